@@ -53,7 +53,8 @@ pub(crate) fn sync(file: &File) -> io::Result<()> {
 }
 
 /// Waits for the write-back of `file` that is under way, and starts that of the pages written since.
-pub(super) fn write_back(file: &File) -> io::Result<()> {
+/// An error that this reports is not reported again by [`sync`].
+pub(crate) fn write_back(file: &File) -> io::Result<()> {
     #[cfg(target_os = "linux")]
     {
         use std::os::fd::AsRawFd;
@@ -70,7 +71,7 @@ pub(super) fn write_back(file: &File) -> io::Result<()> {
 }
 
 /// Some file systems have no way to sync.
-pub(crate) fn unless_unsupported(cause: io::Error) -> io::Result<()> {
+fn unless_unsupported(cause: io::Error) -> io::Result<()> {
     let codes = [libc::EINVAL, libc::ENOSYS, libc::ENOTSUP, libc::ESPIPE];
     if cause.raw_os_error().is_some_and(|code| codes.contains(&code)) { Ok(()) } else { Err(cause) }
 }

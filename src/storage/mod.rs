@@ -27,7 +27,7 @@ use crate::error::Result;
 pub(crate) use background::Pending;
 pub(crate) use budget::{Budget, Buffer, Reservation};
 pub(crate) use checkpoint::{Folder, Loader, Saver, Schedule};
-pub(crate) use direct::{ALIGN, is_in_ram, unless_unsupported};
+pub(crate) use direct::{ALIGN, is_in_ram, sync, write_back};
 #[cfg(test)]
 pub(crate) use faults::Faults;
 pub(crate) use input::{InputFile, Stamp};

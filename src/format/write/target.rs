@@ -12,10 +12,14 @@ use std::path::{Path, PathBuf};
 use tempfile::TempPath;
 
 use crate::error::{Error, Result};
-use crate::storage::unless_unsupported;
+use crate::storage::{sync, write_back};
 
 /// What a new file asks for. The user's umask narrows it.
 const ORDINARY_MODE: u32 = 0o666;
+
+/// Bytes handed to the disk at a time, since a container is charged for dirty pages. At most two such steps are
+/// dirty, and the final sync waits for no more.
+const STEP: usize = 8 << 20;
 
 /// An open output. Dropping it uncommitted leaves an existing regular file as it was.
 #[derive(Debug)]
@@ -31,7 +35,8 @@ struct Staged {
     path: PathBuf,
     /// `None` while the file has no name.
     hidden: Option<TempPath>,
-    write_back: system::WriteBack,
+    /// Bytes written since the last write-back began.
+    dirty: usize,
 }
 
 impl Target {
@@ -69,14 +74,19 @@ impl Target {
     pub(crate) fn write(&mut self, bytes: &[u8]) -> Result<()> {
         self.file.write_all(bytes).map_err(|cause| failed(&self.name, cause))?;
         let Some(staged) = &mut self.staged else { return Ok(()) };
-        staged.write_back.advance(&self.file, bytes.len() as u64).map_err(|cause| failed(&self.name, cause))
+        staged.dirty += bytes.len();
+        if staged.dirty < STEP {
+            return Ok(());
+        }
+        staged.dirty = 0;
+        write_back(&self.file).map_err(|cause| failed(&self.name, cause))
     }
 
     /// Makes the data durable, then gives it its name.
     pub(crate) fn commit(self) -> Result<()> {
         let Some(Staged { path, hidden, .. }) = self.staged else { return Ok(()) };
         let place = || {
-            self.file.sync_all().or_else(unless_unsupported)?;
+            sync(&self.file)?;
             let hidden = match hidden {
                 Some(hidden) => hidden,
                 None if system::link(&self.file, &path).is_ok() => return Ok(()),
@@ -87,7 +97,7 @@ impl Target {
         };
         place().map_err(|cause| failed(&self.name, cause))?;
         // The file is in place and complete. A folder that cannot be read or synced does not undo that.
-        let _ = File::open(folder(&path)).and_then(|folder| folder.sync_all());
+        let _ = File::open(folder(&path)).and_then(|folder| sync(&folder));
         Ok(())
     }
 }
@@ -142,7 +152,7 @@ fn open(path: &Path, anonymous: fn(&Path) -> Option<File>) -> io::Result<(File, 
         let _ = file.set_permissions(Permissions::from_mode(old.mode() & 0o777));
         let _ = std::os::unix::fs::fchown(&file, Some(old.uid()), None);
     }
-    Ok((file, Some(Staged { path, hidden, write_back: system::WriteBack::default() })))
+    Ok((file, Some(Staged { path, hidden, dirty: 0 })))
 }
 
 /// Where a chain of symbolic links ends, which need not exist. `None` if it ends at an open file descriptor.
@@ -178,9 +188,6 @@ mod system {
 
     use rustix::fs::{AtFlags, CWD, Mode, OFlags};
 
-    /// Bytes handed to the disk at a time. At most two such steps are dirty, and the final sync waits for no more.
-    const STEP: u64 = 8 << 20;
-
     fn descriptor(file: &File) -> String {
         format!("/proc/self/fd/{}", file.as_raw_fd())
     }
@@ -194,34 +201,6 @@ mod system {
 
     pub(super) fn link(file: &File, name: &Path) -> io::Result<()> {
         Ok(rustix::fs::linkat(CWD, descriptor(file), CWD, name, AtFlags::SYMLINK_FOLLOW)?)
-    }
-
-    /// Keeps the disk busy behind the writer, since a container is charged for dirty pages.
-    #[derive(Debug, Default)]
-    pub(super) struct WriteBack {
-        written: u64,
-        started: u64,
-        finished: u64,
-    }
-
-    impl WriteBack {
-        pub(super) fn advance(&mut self, file: &File, bytes: u64) -> io::Result<()> {
-            self.written += bytes;
-            if self.written - self.started < STEP {
-                return Ok(());
-            }
-            let sync = |from: u64, to: u64, flags| {
-                // SAFETY: the call takes no pointers, and the descriptor is open.
-                let done = from == to
-                    || unsafe { libc::sync_file_range(file.as_raw_fd(), from as _, (to - from) as _, flags) } == 0;
-                // An error reported here is not reported again by the final sync.
-                if done { Ok(()) } else { super::unless_unsupported(io::Error::last_os_error()) }
-            };
-            sync(self.started, self.written, libc::SYNC_FILE_RANGE_WRITE)?;
-            sync(self.finished, self.started, libc::SYNC_FILE_RANGE_WAIT_BEFORE)?;
-            (self.finished, self.started) = (self.started, self.written);
-            Ok(())
-        }
     }
 }
 
@@ -237,15 +216,5 @@ mod system {
 
     pub(super) fn link(_: &File, _: &Path) -> io::Result<()> {
         Err(io::ErrorKind::Unsupported.into())
-    }
-
-    /// Write-back is left to the system.
-    #[derive(Debug, Default)]
-    pub(super) struct WriteBack {}
-
-    impl WriteBack {
-        pub(super) fn advance(&mut self, _: &File, _: u64) -> io::Result<()> {
-            Ok(())
-        }
     }
 }
