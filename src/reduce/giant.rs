@@ -5,6 +5,7 @@
 //! a second read of the input contracts it to one vertex, which leaves few vertices and few edges. The light
 //! edges outside the giant are among them, and are solved again. If no giant forms, the first sweep was in vain.
 
+use super::bits::bit;
 use super::cost::{Cost, Size};
 use super::forest;
 use super::job::{Job, Stored, sample, scanner};
@@ -123,11 +124,6 @@ fn contract<E: Edge>(
     job.set_aside = 0;
     job.end_phase(left.len());
     Ok((left, ranks.vertices))
-}
-
-#[inline(always)]
-fn bit(bits: &[u64], index: usize) -> u64 {
-    bits[index / 64] >> (index % 64) & 1
 }
 
 /// A bit for each of `labels` that is in the largest tree, and how many forest edges the other trees have.

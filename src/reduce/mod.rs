@@ -1,5 +1,6 @@
 //! Out-of-core strategies, one a file, and the choice between them.
 
+mod bits;
 mod boruvka;
 mod chain;
 mod contraction;

@@ -16,6 +16,7 @@ use super::relink::{GROUP, Relinker};
 use super::shelves::Shelves;
 use crate::error::Result;
 use crate::graph::{Record, prefetch};
+use crate::reduce::bits::bit;
 use crate::storage::{Buffer, Staging, Storage, in_parallel};
 
 /// Ends a list.
@@ -39,11 +40,6 @@ pub(super) struct Bucket<L> {
     listed: Buffer<u64>,
     /// Whether the last bucket had few parallel edges.
     simple: bool,
-}
-
-#[inline(always)]
-fn is_set(bits: &[u64], index: usize) -> bool {
-    bits[index / 64] >> (index % 64) & 1 == 1
 }
 
 impl<L: Record<Link = L>> Bucket<L> {
@@ -84,7 +80,7 @@ impl<L: Record<Link = L>> Bucket<L> {
             sweep_unlisted(links, labels.start, cells, listed, shelves, lanes)?;
             for (vertex, cell) in cells.iter_mut().enumerate() {
                 if let Some(lightest) =
-                    links.get(std::mem::replace(cell, NONE) as usize).filter(|_| !is_set(listed, vertex))
+                    links.get(std::mem::replace(cell, NONE) as usize).filter(|_| bit(listed, vertex) == 0)
                 {
                     hooks.push(lightest)?;
                 }
@@ -96,7 +92,7 @@ impl<L: Record<Link = L>> Bucket<L> {
         let mut lists = Lists { links, next: &mut self.next[..len], heads: cells, start: labels.start, shift };
         let mut unlisted = 0;
         for slot in 0..len {
-            if is_set(listed, lists.list_of(&lists.links[slot])) { lists.push(slot as u32) } else { unlisted += 1 }
+            if bit(listed, lists.list_of(&lists.links[slot])) == 1 { lists.push(slot as u32) } else { unlisted += 1 }
         }
         let mut relinker = Relinker::new();
         let inspected =
@@ -133,7 +129,7 @@ fn sweep_unlisted<L: Record<Link = L>>(
                 let (vertex, far) = link.ends();
                 let target = links[lightest[vertex - start] as usize].ends().1;
                 relinked[len] = higher_first(link, far, target);
-                len += usize::from((far != target) & !is_set(listed, vertex - start));
+                len += usize::from((far != target) & (bit(listed, vertex - start) == 0));
             }
             shelves.file(staging, relinked[..len].iter().copied())?;
         }
