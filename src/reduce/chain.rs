@@ -2,7 +2,7 @@
 
 use super::boruvka::Texture;
 use super::cost::{Cost, Size};
-use super::job::{Job, Stored, sample};
+use super::job::{Job, Stored};
 use super::resume::{Keep, Outline};
 use super::{boruvka, contraction, filter, forest, local, memory, sort, stream};
 use crate::choice::choice;
@@ -163,9 +163,9 @@ pub(crate) fn run<E: Edge>(
     job.outline = Outline { strategy, room, vertices, edges };
     let scratch = match strategy {
         Strategy::Filter | Strategy::Sort => problem.forecast::<E>(strategy, &[] as &[E]).1.peak,
-        Strategy::Sweep => problem.forecast::<E>(strategy, sample(storage, &*source, 1, job.seed)?.records()).1.peak,
         // Whether the passes will rewrite the edges is too hard to foresee.
         Strategy::Boruvka => problem.size().forest() * size_of::<E>() as f64,
+        // A sweep checks for itself, once it has its sample. The others use none.
         _ => 0.0,
     };
     storage.expect_scratch(scratch as u64)?;

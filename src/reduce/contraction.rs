@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::boruvka::Texture;
-use super::chain::Problem;
+use super::chain::{Problem, Strategy};
 use super::cost::{Cost, Size};
 use super::giant::Rest;
 use super::job::{Job, Stored, sample};
@@ -121,15 +121,19 @@ pub(super) fn forecast<E: Edge>(problem: Problem<'_>, sample: &[impl Record]) ->
 
 pub(super) fn run<E: Edge>(job: &mut Job<'_, E>, problem: Problem<'_>, source: Stored<E>) -> Result<()> {
     let labels = problem.swept_labels::<E::Link>();
-    let opening = problem.opening::<E>(sample(job.storage, &*source, 1, job.seed)?.records());
-    let intake = match opening {
+    let sample = sample(job.storage, &*source, 1, job.seed)?;
+    job.storage.expect_scratch(problem.forecast::<E>(Strategy::Sweep, sample.records()).1.peak as u64)?;
+    // The stages count on the sample's memory, so it is dropped before any begins.
+    let intake = match problem.opening::<E>(sample.records()) {
         Opening::None => Intake::all(&*source),
-        Opening::Lightest(light) => giant::begin(job, &*source, light, labels.end)?,
+        Opening::Lightest(light) => giant::begin(job, &*source, sample.records(), light, labels.end)?,
         Opening::Blocks(..) => {
+            drop(sample);
             let links = local::run(job, source, problem.vertices)?;
             return sweep_all(job, problem, Box::new(links));
         }
     };
+    drop(sample);
     let filing = Filing::new(job, source, intake, labels)?;
     file_edges(job, problem, filing)
 }

@@ -8,7 +8,7 @@
 use super::bits::bit;
 use super::cost::{Cost, Size};
 use super::forest;
-use super::job::{Job, Stored, sample, scanner};
+use super::job::{Job, Stored, scanner};
 use super::resume::Stage;
 use super::sweep::{Intake, Relabel};
 use crate::error::Result;
@@ -63,15 +63,15 @@ impl<E: Edge> Aside<E> {
     }
 }
 
-/// Gets ready to sweep about the `light` lightest edges of `source`, under so many `labels`.
+/// Gets ready to sweep about the `light` lightest edges of `source`, under so many `labels`. Its `sample` ascends.
 pub(super) fn begin<E: Edge>(
     job: &mut Job<'_, E>,
     source: &dyn Source<E>,
+    sample: &[E],
     light: f64,
     labels: usize,
 ) -> Result<Intake<E>> {
-    let sample = sample(job.storage, source, 1, job.seed)?;
-    let up_to = sample.records()[(sample.len as f64 * light / source.len() as f64) as usize];
+    let up_to = sample[(sample.len() as f64 * light / source.len() as f64) as usize];
     job.aside = Some(Aside { source: None, log: TapeWriter::new(job.storage, log_memory(job.storage))?, labels });
     Ok(Intake { up_to: Some(up_to), edges: light })
 }
