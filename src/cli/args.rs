@@ -113,6 +113,14 @@ impl OutputArgs {
     }
 }
 
+/// The further output option of the commands that write edges.
+#[derive(Debug, clap::Args)]
+pub(super) struct RecordArgs {
+    /// Write raw records in this layout [default for .bin: that of --record]
+    #[arg(long, value_name = "LAYOUT")]
+    pub output_record: Option<RecordLayout>,
+}
+
 /// A saved forest that goes with a graph.
 #[derive(Debug, clap::Args)]
 pub(super) struct ForestArgs {

@@ -1,19 +1,17 @@
 //! `spanwood convert`.
 
-use super::args::{InputArgs, OutputArgs, ResourceArgs};
+use super::args::{InputArgs, OutputArgs, RecordArgs, ResourceArgs};
 use super::solve::describe_io;
 use super::units::counted;
 use super::{files, progress};
-use crate::RecordLayout;
 use crate::error::Result;
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Args {
     #[command(flatten)]
     output: OutputArgs,
-    /// Write raw records in this layout [default for .bin: that of --record]
-    #[arg(long, value_name = "LAYOUT")]
-    output_record: Option<RecordLayout>,
+    #[command(flatten)]
+    raw: RecordArgs,
     #[command(flatten)]
     resources: ResourceArgs,
     #[command(flatten)]
@@ -21,11 +19,11 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args) -> Result<()> {
-    let Args { output, output_record, resources, input } = args;
+    let Args { output, raw, resources, input } = args;
     files::keep_apart(&input.paths(), &[("copy", &output.path)])?;
     let options = resources.into_options();
     let done = progress::watch(&options.monitor, output.style(), || {
-        crate::convert(input.into_input(), output.to_output(output_record), &options)
+        crate::convert(input.into_input(), output.to_output(raw.output_record), &options)
     })?;
     if !output.quiet {
         done.input.iter().for_each(|reading| say!("input     {reading}"));

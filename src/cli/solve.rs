@@ -3,20 +3,19 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use super::args::{InputArgs, MethodArgs, OutputArgs, ResourceArgs};
+use super::args::{InputArgs, MethodArgs, OutputArgs, RecordArgs, ResourceArgs};
 use super::files;
 use super::progress;
 use super::units::{self, counted};
 use crate::error::{Bytes, Result};
-use crate::{IoCounts, Options, RecordLayout, Report};
+use crate::{IoCounts, Options, Report};
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Args {
     #[command(flatten)]
     output: OutputArgs,
-    /// Write raw records in this layout [default for .bin: that of --record]
-    #[arg(long, value_name = "LAYOUT")]
-    output_record: Option<RecordLayout>,
+    #[command(flatten)]
+    raw: RecordArgs,
     /// Write the run's figures as JSON
     #[arg(long, value_name = "FILE")]
     report: Option<PathBuf>,
@@ -42,7 +41,7 @@ pub(super) fn run(args: Args) -> Result<()> {
 
     let Args { checkpoint, checkpoint_interval, .. } = args;
     let options = Options { checkpoint, checkpoint_interval, ..args.method.added_to(args.resources.into_options()) };
-    let (output, style) = (args.output.to_output(args.output_record), args.output.style());
+    let (output, style) = (args.output.to_output(args.raw.output_record), args.output.style());
     let report = progress::watch(&options.monitor, style, || crate::solve(args.input.into_input(), output, &options))?;
 
     if !args.output.quiet {
