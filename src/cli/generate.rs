@@ -16,7 +16,7 @@ use crate::{Generator, Output, RecordLayout, Shape, Weights};
 pub(super) struct Args {
     /// The family of graphs
     shape: ShapeName,
-    /// Where the graph goes: .tsv, .txt, .csv or .bin; - is standard output
+    /// The file to write, in the format that its ending names; - is standard output
     #[arg(short, long, value_name = "FILE", default_value = "-")]
     output: PathBuf,
     /// The number of vertices, such as 5000, 1.5M or 2^20
