@@ -4,8 +4,7 @@ use super::dictionary::ABSENT;
 use super::saved::Branch;
 use crate::error::{Error, ErrorKind};
 use crate::graph::{Batch, IdKind};
-use crate::solve::buffer_memory;
-use crate::storage::{Storage, largest_fitting};
+use crate::storage::{Storage, buffer_memory, largest_fitting};
 
 /// The least memory in which readers take rows of full length.
 pub(super) const LEAST_READING: usize = 1 << 20;

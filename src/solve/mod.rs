@@ -17,8 +17,10 @@ mod tests;
 pub use convert::{Conversion, convert};
 pub(crate) use limits::peak_memory;
 pub use options::Options;
-pub(crate) use options::{Setup, buffer_memory};
+pub(crate) use options::Setup;
 pub use plan::{Alternative, Plan, plan};
 pub use report::Report;
 pub(crate) use run::output_memory;
 pub use run::solve;
+
+pub(crate) use crate::storage::buffer_memory;

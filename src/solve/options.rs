@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 use crate::graph::Width;
 use crate::kernel::Kernel;
 use crate::reduce::Strategy;
-use crate::storage::{Limits, Monitor, Storage, host};
+use crate::storage::{Limits, Monitor, Storage, buffer_memory};
 
 /// How to solve. Only `maximum` changes the forest.
 ///
@@ -50,13 +50,6 @@ pub struct Options {
 
 /// The memory that each thread must have for it to be started.
 const MEMORY_PER_THREAD: u64 = 4 << 20;
-
-/// The part of `memory` that buffers may take. The rest is for the program's code, its stacks and its small
-/// allocations, which were measured at 4.5 MiB for the command line, for lists that grow with the buffers, and for an
-/// interpreter that runs the command.
-pub(crate) fn buffer_memory(memory: u64, threads: usize) -> usize {
-    ((memory - (5 << 20) - memory / 64) as usize).saturating_sub(threads * (128 << 10) + host::memory())
-}
 
 /// The checked options of one run.
 pub(crate) struct Setup {

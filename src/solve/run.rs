@@ -5,7 +5,7 @@ use std::time::Instant;
 use parking_lot::Mutex;
 
 use super::ingest::{EdgeStore, Edges, Ingested, Labels, Level, Shape, ingest, reopen};
-use super::options::{Setup, buffer_memory};
+use super::options::Setup;
 use super::{Options, Report, checkpoint, limits};
 use crate::error::{Bytes, Error, ErrorKind, Result};
 use crate::format::read::Input;
@@ -13,7 +13,7 @@ use crate::format::write::{Contents, Destination, Output, Writer};
 use crate::graph::{Batch, Edge, WeightSum, with_edge_type};
 use crate::kernel::{Counters, Emit};
 use crate::reduce::{self, Job, Journal, Origin, Problem, Strategy};
-use crate::storage::{Loader, Saver, Storage, TapeWriter, largest_fitting};
+use crate::storage::{Loader, Saver, Storage, TapeWriter, buffer_memory, largest_fitting};
 
 /// Bytes of edges translated to the user's terms at a time: few enough to stay in cache until they are written.
 const TRANSLATED: usize = 32 << 10;

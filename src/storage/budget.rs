@@ -8,7 +8,15 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use bytemuck::Pod;
 use memmap2::{MmapMut, MmapOptions};
 
+use super::host;
 use crate::error::{Bytes, Error, ErrorKind, Result};
+
+/// The part of `memory` that buffers may take. The rest is for the program's code, its stacks and its small
+/// allocations, which were measured at 4.5 MiB for the command line, for lists that grow with the buffers, and for an
+/// interpreter that runs the command.
+pub(crate) fn buffer_memory(memory: u64, threads: usize) -> usize {
+    ((memory - (5 << 20) - memory / 64) as usize).saturating_sub(threads * (128 << 10) + host::memory())
+}
 
 /// The memory left for buffers once the process's fixed needs are set aside. Clones share one account.
 #[derive(Clone, Debug)]

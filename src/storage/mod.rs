@@ -25,7 +25,7 @@ use std::sync::Arc;
 use crate::error::Result;
 
 pub(crate) use background::Pending;
-pub(crate) use budget::{Budget, Buffer, Reservation};
+pub(crate) use budget::{Budget, Buffer, Reservation, buffer_memory};
 pub(crate) use checkpoint::{Folder, Loader, Saver, Schedule};
 pub(crate) use direct::{ALIGN, is_in_ram, sync, write_back};
 #[cfg(test)]
