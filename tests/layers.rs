@@ -17,9 +17,6 @@ const APART: [(&str, &str); 6] = [
     ("forest", "reduce"),
 ];
 
-/// Imports that still run the wrong way.
-const TOLERATED: [(&str, &str); 1] = [("format/read/unpacking.rs", "solve")];
-
 #[test]
 fn modules_import_only_from_those_above_them() {
     let root = Path::new(env!("CARGO_MANIFEST_DIR"));
@@ -44,7 +41,7 @@ fn modules_import_only_from_those_above_them() {
         for name in [roots(&code, "crate::"), roots(&code, &"super::".repeat(depth))].concat() {
             let target = owners.get(name).copied().unwrap_or(name);
             let allowed = place(target).is_some() && place(target) <= place(module);
-            if (!allowed || APART.contains(&(module, target))) && !TOLERATED.contains(&(file, target)) {
+            if !allowed || APART.contains(&(module, target)) {
                 faults.push(format!("src/{file} imports `{target}`, as crate::{name}"));
             }
         }

@@ -70,7 +70,28 @@ impl Batch {
             Vertex::Name(name) => self.names.push_str(name),
             number => _ = write!(self.names, "{number}"),
         }
-        (start as u64) << 32 | (self.names.len() - start) as u64
+        Self::handle(start, self.names.len() - start)
+    }
+
+    /// The word for the name of `len` bytes at `start` of a batch's text.
+    #[inline(always)]
+    pub(crate) fn handle(start: usize, len: usize) -> u64 {
+        (start as u64) << 32 | len as u64
+    }
+
+    pub(crate) fn names_len(&self) -> usize {
+        self.names.len()
+    }
+
+    /// Appends to the text that [`handle`](Self::handle)s refer to.
+    pub(crate) fn add_names(&mut self, text: &str) {
+        self.names.push_str(text);
+    }
+
+    /// The bytes of [`name`](Self::name), without its check that they are whole characters.
+    #[inline(always)]
+    pub(crate) fn name_bytes(&self, word: u64) -> &[u8] {
+        &self.names.as_bytes()[(word >> 32) as usize..][..word as u32 as usize]
     }
 
     /// The name behind a row's word, in a batch of names.

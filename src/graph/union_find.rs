@@ -115,36 +115,49 @@ impl<'a, I: Word> UnionFind<'a, I> {
 
     /// Kruskal's step on sorted `edges`: moves those that join two sets to the front, and counts them.
     pub(crate) fn unite<R: Record>(&self, edges: &mut [R]) -> usize {
+        self.unite_by(edges, |v| v)
+    }
+
+    /// The same, with each end replaced by its `stand_in`: a vertex of its set that is likelier to be in cache.
+    #[inline(always)]
+    pub(crate) fn unite_by<R: Record>(&self, edges: &mut [R], stand_in: impl Fn(usize) -> usize) -> usize {
         self.retain(
             edges,
+            stand_in,
             #[inline(always)]
             |a, b| self.union(a, b),
         )
     }
 
     /// Moves the edges whose ends are not known to be joined to the front, and counts them. Changes no set.
-    pub(crate) fn drop_joined<R: Record>(&self, edges: &mut [R]) -> usize {
-        self.retain(edges, |a, b| self.root(a) != self.root(b))
+    #[inline(always)]
+    pub(crate) fn drop_joined<R: Record>(&self, edges: &mut [R], stand_in: impl Fn(usize) -> usize) -> usize {
+        self.retain(edges, stand_in, |a, b| self.root(a) != self.root(b))
     }
 
-    /// Keeps, in order, the edges for whose ends `keep` holds, with the cells that it will need prefetched.
+    /// Keeps, in order, the edges for whose ends' stand-ins `keep` holds, with the cells that it will need prefetched.
     #[inline(always)]
-    fn retain<R: Record>(&self, edges: &mut [R], mut keep: impl FnMut(usize, usize) -> bool) -> usize {
+    fn retain<R: Record>(
+        &self,
+        edges: &mut [R],
+        stand_in: impl Fn(usize) -> usize,
+        mut keep: impl FnMut(usize, usize) -> bool,
+    ) -> usize {
+        const BLOCK: usize = 1024;
         let cell = |v: usize| self.cells.as_ptr().wrapping_add(v);
-        let mut kept = 0;
-        for i in 0..edges.len() {
-            if let Some(far) = edges.get(i + AHEAD) {
-                let (a, b) = far.ends();
-                prefetch(cell(a));
-                prefetch(cell(b));
-                let (a, b) = edges[i + AHEAD / 2].ends();
-                prefetch(cell(self.step(a).0));
-                prefetch(cell(self.step(b).0));
+        let (mut kept, mut ends) = (0, [[I::new(0); 2]; BLOCK + AHEAD]);
+        for start in (0..edges.len()).step_by(BLOCK) {
+            // A loop of its own, so that the loads that stand-ins take overlap.
+            for (ends, edge) in ends.iter_mut().zip(&edges[start..]) {
+                *ends = <[usize; 2]>::from(edge.ends()).map(|end| I::new(stand_in(end)));
             }
-            let edge = edges[i];
-            let (a, b) = edge.ends();
-            edges[kept] = edge;
-            kept += usize::from(keep(a, b));
+            for i in 0..BLOCK.min(edges.len() - start) {
+                let [far, near, [a, b]] = [AHEAD, AHEAD / 2, 0].map(|ahead| ends[i + ahead].map(I::get));
+                far.into_iter().for_each(|end| prefetch(cell(end)));
+                near.into_iter().for_each(|end| prefetch(cell(self.step(end).0)));
+                edges[kept] = edges[start + i];
+                kept += usize::from(keep(a, b));
+            }
         }
         kept
     }

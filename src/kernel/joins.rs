@@ -102,7 +102,11 @@ impl<I: Word> SharedJoins<'_, I> {
 
     /// Kruskal's step on sorted `edges`: moves those that join two sets to the front, and counts them.
     pub(crate) fn unite<R: Record>(&self, edges: &mut [R]) -> usize {
-        let kept = if self.is_complete() { 0 } else { self.sets.unite(edges) };
+        let kept = match self.giant_root() {
+            _ if self.is_complete() => 0,
+            Some(root) => self.sets.unite_by(edges, |v| self.stand_in(v, root)),
+            None => self.sets.unite(edges),
+        };
         self.state.joined.fetch_add(kept, Relaxed);
         kept
     }
@@ -136,9 +140,22 @@ impl<I: Word> SharedJoins<'_, I> {
         if !self.state.sifting.load(Relaxed) {
             return unknown;
         }
-        let kept = self.sets.drop_joined(&mut edges[..unknown]);
+        let kept = match self.giant_root() {
+            Some(root) => self.sets.drop_joined(&mut edges[..unknown], |v| self.stand_in(v, root)),
+            None => self.sets.drop_joined(&mut edges[..unknown], |v| v),
+        };
         self.state.sifted.fetch_add(unknown - kept, Relaxed);
         kept
+    }
+
+    fn giant_root(&self) -> Option<usize> {
+        self.state.anchor.load(Relaxed).checked_sub(1).map(|anchor| self.sets.root(anchor))
+    }
+
+    /// The giant's `root` for a vertex that has its bit, which spares the longest paths their cache misses.
+    #[inline(always)]
+    fn stand_in(&self, v: usize, root: usize) -> usize {
+        std::hint::select_unpredictable(self.bit(v) == 1, root, v)
     }
 
     #[inline(always)]

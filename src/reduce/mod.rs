@@ -8,6 +8,7 @@ mod cost;
 mod filter;
 mod forest;
 mod giant;
+mod heights;
 mod job;
 mod journal;
 mod local;

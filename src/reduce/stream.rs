@@ -4,12 +4,12 @@
 //! and Nissenzweig, 1997). One read and no scratch space. A batch is at least half as large as the forest, so the
 //! time is linear in m for any order of the edges. Needs about three records a vertex.
 
+use super::heights::Heights;
 use super::job::{Job, Stored, scan_memory, scanner};
 use super::resume::Stage;
 use crate::error::Result;
-use crate::graph::{Record, Word};
+use crate::graph::Record;
 use crate::kernel::Kernel;
-use crate::storage::sort::retain;
 use crate::storage::{Buffer, Filling, Loader, Storage, largest_fitting};
 
 /// The least batch. Folding has a fixed cost, which a tiny forest must not make it pay for every few edges.
@@ -18,8 +18,7 @@ fn least_batch(storage: &Storage, vertices: usize) -> usize {
 }
 
 fn need_for<R: Record>(storage: &Storage, kernel: Kernel, vertices: usize, slots: usize) -> usize {
-    let beside =
-        kernel.need_in_place::<R>(storage, vertices, slots).max(vertices.saturating_mul(size_of::<[R::Id; 2]>()));
+    let beside = kernel.need_in_place::<R>(storage, vertices, slots).max(Heights::<R>::need(vertices));
     slots.saturating_mul(size_of::<R>()).saturating_add(beside).saturating_add(scan_memory(storage))
 }
 
@@ -92,52 +91,4 @@ fn go_on<R: Record>(
     job.forest.extend(&buffer[..forest])?;
     job.end_last_phase();
     Ok(())
-}
-
-/// For each vertex, a root of its tree, and a forest edge that is at least as heavy as any on the way there.
-struct Heights<'f, R: Record> {
-    forest: &'f [R],
-    /// The root, and that edge's index.
-    cells: Buffer<[R::Id; 2]>,
-}
-
-impl<'f, R: Record> Heights<'f, R> {
-    /// Replays the sorted `forest` in a union-find by size with no compression, noting when each root was linked.
-    /// A vertex joined its final root's set when the last link above it was made.
-    fn new(storage: &Storage, forest: &'f [R], vertices: usize) -> Result<Self> {
-        let mut buffer = storage.budget.buffer::<[R::Id; 2]>(vertices, "the forest's filter")?;
-        let (cells, id) = (&mut *buffer, R::Id::new);
-        // While a vertex is a root, its second word holds its set's size.
-        cells.iter_mut().enumerate().for_each(|(v, cell)| *cell = [id(v), id(1)]);
-        let top = |cells: &[[R::Id; 2]], mut v: usize| {
-            let mut linked = 0;
-            while cells[v][0].get() != v {
-                (v, linked) = (cells[v][0].get(), cells[v][1].get());
-            }
-            (v, linked)
-        };
-        for (index, edge) in forest.iter().enumerate() {
-            let (a, b) = (top(cells, edge.ends().0).0, top(cells, edge.ends().1).0);
-            let (root, child) = if cells[a][1] < cells[b][1] { (b, a) } else { (a, b) };
-            cells[root][1] = id(cells[root][1].get() + cells[child][1].get());
-            cells[child] = [id(root), id(index)];
-        }
-        for v in 0..vertices {
-            let (root, linked) = top(cells, v);
-            cells[v] = [id(root), id(linked)];
-        }
-        Ok(Self { forest, cells: buffer })
-    }
-
-    /// Moves the edges that the forest does not visibly rule out to the front, and counts them.
-    fn sift(&self, edges: &mut [R]) -> usize {
-        if self.forest.is_empty() {
-            return retain(edges, |edge| !edge.is_loop());
-        }
-        let cells = &*self.cells;
-        retain(edges, |edge| {
-            let ([root_a, a], [root_b, b]) = (cells[edge.ends().0], cells[edge.ends().1]);
-            (root_a != root_b) | (*edge < self.forest[a.max(b).get()])
-        })
-    }
 }

@@ -22,5 +22,3 @@ pub use plan::{Alternative, Plan, plan};
 pub use report::Report;
 pub(crate) use run::output_memory;
 pub use run::solve;
-
-pub(crate) use crate::storage::buffer_memory;

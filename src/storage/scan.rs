@@ -1,12 +1,13 @@
 //! Passes over stored records, on every thread, with reading overlapped with work.
 
 use std::ops::Range;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
 use bytemuck::Pod;
-use parking_lot::Mutex;
+use parking_lot::{Condvar, Mutex};
 
 use super::{ALIGN, Buffer, Storage};
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 
 /// A larger piece is read no faster, and no longer fits a core's cache while it is worked on.
 const LARGEST_PIECE: usize = 1 << 20;
@@ -27,6 +28,8 @@ pub(crate) trait Source<T>: Sync {
     /// The records before `position` will not be read again, so their space may be freed.
     fn discard_before(&self, _position: u64) {}
 }
+
+type InTurn<'a, T> = &'a (dyn Fn(&mut [T]) -> Result<()> + Sync);
 
 /// The buffers of a pass. There are more of them than working threads, so the spare ones are being filled.
 #[derive(Debug)]
@@ -70,6 +73,24 @@ impl Scanner {
         self.scan_with(source, (range, last, true), lanes, visit)
     }
 
+    /// Like [`scan_some`](Self::scan_some) for the last time. Pieces go to `prepare` side by side, and then to `visit` in
+    /// their order.
+    pub(crate) fn scan_some_in_order<T: Pod>(
+        &mut self,
+        source: &dyn Source<T>,
+        range: Range<u64>,
+        prepare: impl Fn(&mut [T]) + Sync,
+        visit: impl FnMut(&mut [T]) -> Result<()> + Send,
+    ) -> Result<u64> {
+        let visit = Mutex::new(visit);
+        let in_turn = |records: &mut [T]| visit.lock()(records);
+        let prepare = |_, records: &mut [T]| {
+            prepare(records);
+            Ok(())
+        };
+        self.each_piece(source, (range, true, true), &prepare, Some(&in_turn))
+    }
+
     fn scan_with<T: Pod, L: Send>(
         &mut self,
         source: &dyn Source<T>,
@@ -79,7 +100,7 @@ impl Scanner {
     ) -> Result<u64> {
         let (give_lane, take_lane) = crossbeam_channel::unbounded();
         lanes.iter_mut().for_each(|lane| _ = give_lane.send(lane));
-        self.each_piece(source, how, &|position, records| {
+        let visit = |position, records: &mut [T]| {
             /// Returns the lane even if `visit` panics, so that no other thread waits for ever.
             struct Lent<'a, 'l, L>(Option<&'l mut L>, &'a crossbeam_channel::Sender<&'l mut L>);
             impl<L> Drop for Lent<'_, '_, L> {
@@ -89,7 +110,8 @@ impl Scanner {
             }
             let mut lent = Lent(take_lane.recv().ok(), &give_lane);
             visit(lent.0.as_mut().expect("the channel is open"), position, records)
-        })
+        };
+        self.each_piece(source, how, &visit, None)
     }
 
     fn each_piece<T: Pod>(
@@ -97,15 +119,29 @@ impl Scanner {
         source: &dyn Source<T>,
         (range, last, may_stop): (Range<u64>, bool, bool),
         visit: &(dyn Fn(u64, &mut [T]) -> Result<()> + Sync),
+        in_turn: Option<InTurn<'_, T>>,
     ) -> Result<u64> {
         struct Shared {
             next: u64,
+            /// Where the piece starts whose turn it is.
+            due: u64,
             /// Where each reader's piece starts.
             reading: Vec<u64>,
             failure: Option<(u64, Error)>,
         }
-        let shared =
-            Mutex::new(Shared { next: range.start, reading: vec![u64::MAX; self.buffers.len()], failure: None });
+        let (next, reading) = (range.start, vec![u64::MAX; self.buffers.len()]);
+        let (shared, changed) = (Mutex::new(Shared { next, due: next, reading, failure: None }), Condvar::new());
+        let take_turn = |piece: &Range<u64>, records: &mut [T]| {
+            let Some(in_turn) = in_turn else { return Ok(()) };
+            let mut state = shared.lock();
+            changed.wait_while(&mut state, |state| state.due != piece.start && state.failure.is_none());
+            if state.failure.is_none() {
+                drop(state);
+                in_turn(records)?;
+                shared.lock().due = piece.end;
+            }
+            Ok(())
+        };
         let (storage, monitor) = (&self.storage, &self.storage.monitor);
         let work = |reader: usize, buffer: &mut [u8]| loop {
             let mut state = shared.lock();
@@ -120,12 +156,21 @@ impl Scanner {
             if last {
                 source.discard_before(passed);
             }
-            let records = monitor.check().and_then(|()| source.read(piece.clone(), buffer));
-            if let Err(error) = records.and_then(|records| visit(piece.start, records)) {
+            let outcome = catch_unwind(AssertUnwindSafe(|| {
+                let records = monitor.check().and_then(|()| source.read(piece.clone(), buffer))?;
+                visit(piece.start, records).and_then(|()| take_turn(&piece, records))
+            }));
+            // A panic too must release the threads that wait for their turn.
+            let lost = |_| Err(Error::new(ErrorKind::Cancelled, "a thread stopped"));
+            if let Err(error) = outcome.as_ref().map_or_else(lost, Clone::clone) {
                 let failure = &mut shared.lock().failure;
                 if failure.as_ref().is_none_or(|(position, _)| piece.start < *position) {
                     *failure = Some((piece.start, error));
                 }
+            }
+            changed.notify_all();
+            if let Err(panic) = outcome {
+                resume_unwind(panic);
             }
         };
         let (own, others) = self.buffers.split_first_mut().expect("there is at least one buffer");

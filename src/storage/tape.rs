@@ -192,14 +192,19 @@ pub(crate) struct TapeReader<T> {
 impl<T: Pod> TapeReader<T> {
     /// Takes `memory` bytes from the budget, or two of the tape's blocks if that is more.
     pub(crate) fn new(storage: &Storage, tape: Tape<T>, memory: usize) -> Result<Self> {
+        Self::starting_at(storage, (tape, 0), memory)
+    }
+
+    /// The same from `position` on.
+    pub(crate) fn starting_at(storage: &Storage, (tape, position): (Tape<T>, u64), memory: usize) -> Result<Self> {
         let block = tape.least_buffer().max(1);
         let bytes = (memory / 2 / block).max(1) * block;
         let buffer = || storage.budget.buffer(bytes, "reading scratch data");
         let mut reader = Self {
             storage: storage.clone(),
             tape,
-            requested: 0,
-            arriving: 0,
+            requested: position,
+            arriving: position,
             current: buffer()?,
             unread: 0..0,
             ahead: None,
@@ -251,6 +256,11 @@ impl<T: Pod> TapeReader<T> {
         let record = self.peek()?.first().copied();
         self.consume(record.is_some().into());
         Ok(record)
+    }
+
+    /// The position of the next record.
+    pub(crate) fn position(&self) -> u64 {
+        self.arriving - (self.unread.len() / size_of::<T>()) as u64
     }
 
     /// A tape that ends in the last record consumed and all after it. It may start with earlier ones.

@@ -6,7 +6,7 @@ use super::pipeline::Shared;
 use crate::error::Result;
 use crate::graph::{Batch, IdKind, Vertex, Weight};
 
-const ROW: usize = size_of::<[u64; 3]>();
+pub(super) const ROW: usize = size_of::<[u64; 3]>();
 
 pub(super) struct Output<'a> {
     /// Fast paths add up to [`room`](Self::room) rows directly.

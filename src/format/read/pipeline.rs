@@ -22,8 +22,11 @@ use crate::storage::{ALIGN, Buffer, Storage};
 
 /// The longest row, as in Python's csv module. It holds from 1 MiB of memory up, which every real run has.
 const ROW_LIMIT: usize = 128 << 10;
-/// Direct reads get no faster beyond this size, and a chunk with its batch still fits a core's cache.
+/// Direct reads get no faster beyond this size.
 const LARGEST_CHUNK: usize = 1 << 20;
+
+/// A batch that need not wait for its turn is handed over at this size, while it is in a core's cache.
+const CACHED_BATCH: usize = 256 << 10;
 
 /// How the reader's memory is shared out.
 #[derive(Clone, Copy, Debug)]
@@ -217,7 +220,7 @@ impl<'a> Shared<'a> {
 
     fn work(&self, worker: usize, sizes: Sizes, tasks: Receiver<(u64, Task)>, free: Sender<Buffer<u8>>) {
         let _guard = PanicGuard(self);
-        let mut out = Output::new(self, worker, sizes.chunk);
+        let mut out = Output::new(self, worker, if self.ordered { sizes.chunk } else { sizes.chunk.min(CACHED_BATCH) });
         for (turn, Task { job, buffer, range, start, charset }) in tasks {
             let chunk = Chunk { bytes: &buffer[range], file: &job.file, start, charset, row_limit: sizes.row_limit };
             out.begin(turn);

@@ -6,8 +6,7 @@ use std::path::Path;
 use super::codec::Codec;
 use super::{Input, compressed};
 use crate::error::{Bytes, Error, ErrorKind, Result};
-use crate::solve::buffer_memory;
-use crate::storage::{InputFile, Reservation, Storage, largest_fitting};
+use crate::storage::{InputFile, Reservation, Storage, buffer_memory, largest_fitting};
 
 /// Enough for what `xz` and `zstd -19` write.
 const USUAL_WINDOW: usize = 9 << 20;

@@ -1,11 +1,13 @@
 //! Provisional numbers for keys, in the order of their arrival.
 //!
-//! Entries lie end to end in 16-byte cells, and a key's number is that of its first cell. A linear-probing table,
+//! Entries lie end to end in 16-byte cells, and a key's number is that of its first cell. A bucketed table,
 //! at most half full, holds the numbers in 32-bit slots whose spare bits carry part of the hash. So a key of up to
 //! 15 bytes takes 24, and a lookup touches two cache lines, both of which are prefetched. That control over the
 //! layout is why this is no `hashbrown` table. The slots' memory is exactly what sorting needs afterwards.
 
 use std::hash::{BuildHasher, Hasher};
+
+use wide::{CmpEq, i32x8};
 
 use super::lexicon::{Lexicon, header, key_at};
 use super::pages::{HUGE_PAGE, Pages};
@@ -16,6 +18,8 @@ use crate::storage::{Buffer, Loader, Saver, Storage};
 pub(super) const CELL: usize = 16;
 /// What [`Dictionary::find`] gives for a key that is not there.
 pub(super) const ABSENT: u32 = u32::MAX;
+/// The slots that are compared at once. In a table that is half full, one bucket in fifty overflows.
+const BUCKET: usize = 8;
 const WHAT: &str = "the dictionary of vertex ids";
 
 /// The cells that a key of `len` bytes takes.
@@ -107,30 +111,63 @@ impl Dictionary {
         }
     }
 
+    /// The first number that [`probe`](Self::probe) would offer, or [`ABSENT`]. It rarely takes a branch, as one that is
+    /// mispredicted holds up the loads behind it.
+    #[inline(always)]
+    fn guess(slots: &[u32], mask: u32, hash: u64) -> u32 {
+        let bucket: &[u32; BUCKET] = slots[home(slots, hash)..].first_chunk().expect("buckets are whole");
+        let words: i32x8 = bytemuck::cast(*bucket);
+        let empty = words.cmp_eq(i32x8::ZERO).move_mask();
+        let alike = ((words ^ i32x8::splat(hash as i32)) & i32x8::splat(!mask as i32)).cmp_eq(i32x8::ZERO).move_mask();
+        // Slots fill from the first, and an empty one gives ABSENT.
+        match bucket.get((alike | empty).trailing_zeros() as usize) {
+            Some(slot) => (slot & mask).wrapping_sub(1),
+            None => Self::probe(slots, mask, hash, |_| true).unwrap_or(ABSENT),
+        }
+    }
+
     /// Sets `numbers` to those of `keys`, or to [`ABSENT`].
     pub(super) fn find(&self, keys: &[&[u8]], numbers: &mut [u32]) {
-        /// Enough cache misses to keep every line-fill buffer busy.
-        const GROUP: usize = 64;
-        let (slots, mut hashes) = (&*self.slots, [0; GROUP]);
-        for (keys, numbers) in keys.chunks(GROUP).zip(numbers.chunks_mut(GROUP)) {
-            for (hash, key) in hashes.iter_mut().zip(keys) {
-                *hash = self.hash(key);
-                prefetch(slots.as_ptr().wrapping_add(home(slots, *hash)));
+        /// The keys by which each step is ahead of the next: enough to cover a DRAM access.
+        const AHEAD: usize = 16;
+        let (slots, entries, mut hashes) = (&*self.slots, &*self.entries, [0; 4 * AHEAD]);
+        let start = |number: u32| std::hint::select_unpredictable(number == ABSENT, 0, number as usize * CELL);
+        for i in 0..keys.len() + 2 * AHEAD {
+            if let Some(key) = keys.get(i) {
+                let hash = self.hash(key);
+                hashes[i % hashes.len()] = hash;
+                prefetch(slots.as_ptr().wrapping_add(home(slots, hash)));
             }
-            for (number, &hash) in numbers.iter_mut().zip(&hashes) {
-                *number = Self::probe(slots, self.mask, hash, |_| true).unwrap_or(ABSENT);
-                prefetch(self.entries.as_ptr().wrapping_add(*number as usize * CELL));
+            let i = i.wrapping_sub(AHEAD);
+            if let Some((key, number)) = keys.get(i).zip(numbers.get_mut(i)) {
+                *number = Self::guess(slots, self.mask, hashes[i % hashes.len()]);
+                prefetch(entries.as_ptr().wrapping_add(start(*number)));
+                prefetch(entries.as_ptr().wrapping_add(start(*number) + key.len()));
             }
-            for ((number, &hash), &key) in numbers.iter_mut().zip(&hashes).zip(keys) {
-                if *number != ABSENT && !same(self.key(*number), key) {
-                    *number = Self::probe(slots, self.mask, hash, |other| self.key(other) == key).unwrap_or(ABSENT);
-                }
+            let i = i.wrapping_sub(AHEAD);
+            if let Some((&key, number)) = keys.get(i).zip(numbers.get_mut(i))
+                && (*number != ABSENT) & !is_short_entry(&entries[start(*number)..], key)
+            {
+                let hash = hashes[i % hashes.len()];
+                *number = Self::probe(slots, self.mask, hash, |other| self.key(other) == key).unwrap_or(ABSENT);
             }
         }
     }
 
+    /// Adds the `keys` whose `numbers` are [`ABSENT`], within `limit` bytes in all, and counts the keys up to the first
+    /// that has no room.
+    pub(super) fn insert_absent(&mut self, keys: &[&[u8]], numbers: &mut [u32], limit: usize) -> Result<usize> {
+        for (known, (number, key)) in numbers.iter_mut().zip(keys).enumerate() {
+            if *number == ABSENT {
+                let Some(new) = self.insert(key, limit)? else { return Ok(known) };
+                *number = new;
+            }
+        }
+        Ok(keys.len())
+    }
+
     /// The number of `key`, which is added if it is new. `None` if that would take more than `limit` bytes in all.
-    pub(super) fn insert(&mut self, key: &[u8], limit: usize) -> Result<Option<u32>> {
+    fn insert(&mut self, key: &[u8], limit: usize) -> Result<Option<u32>> {
         let hash = self.hash(key);
         let slot = match Self::probe(&self.slots, self.mask, hash, |other| self.key(other) == key) {
             Ok(number) => return Ok(Some(number)),
@@ -166,7 +203,7 @@ impl Dictionary {
     fn grow(&mut self, limit: usize) -> Result<bool> {
         let each = (self.cells * CELL).div_ceil(self.len) + 8;
         let fitting = limit.saturating_sub(self.entries.charged()) / 4;
-        let count = (2 * self.slots.len()).min(2 * (limit / each)).min(fitting);
+        let count = (2 * self.slots.len()).min(2 * (limit / each)).min(fitting) / BUCKET * BUCKET;
         if count < self.slots.len() + self.slots.len() / 16 + 2 {
             return Ok(false);
         }
@@ -230,20 +267,26 @@ impl Dictionary {
     }
 }
 
-/// Equality, without a call for the usual lengths.
+/// Whether `entries` start with `key` behind a header of one byte. No call for the usual lengths.
 #[inline(always)]
-fn same(a: &[u8], b: &[u8]) -> bool {
-    match a.len() {
-        len if len != b.len() => false,
-        8..=16 => (a.first_chunk::<8>() == b.first_chunk()) & (a.last_chunk::<8>() == b.last_chunk()),
-        17..=32 => (a.first_chunk::<16>() == b.first_chunk()) & (a.last_chunk::<16>() == b.last_chunk()),
-        _ => a == b,
+fn is_short_entry(entries: &[u8], key: &[u8]) -> bool {
+    fn same_ends<const N: usize>(a: &[u8], b: &[u8]) -> bool {
+        (a.first_chunk::<N>() == b.first_chunk()) & (a.last_chunk::<N>() == b.last_chunk())
     }
+    let (([len, ..], 1), Some(entry)) = (header(key.len()), entries.get(1..=key.len())) else { return false };
+    let same = match key.len() {
+        4..=7 => same_ends::<4>(entry, key),
+        8..=16 => same_ends::<8>(entry, key),
+        17..=32 => same_ends::<16>(entry, key),
+        _ => entry == key,
+    };
+    same & (entries.first() == Some(&len))
 }
 
+/// The first slot of the bucket for `hash`.
 #[inline(always)]
 fn home(slots: &[u32], hash: u64) -> usize {
-    ((hash >> 32) as usize * slots.len()) >> 32
+    (((hash >> 32) as usize * (slots.len() / BUCKET)) >> 32) * BUCKET
 }
 
 /// The rank of each number, given where the entries start in sorted order.

@@ -1,24 +1,23 @@
-//! Numbering more ids than a dictionary holds, without sorting any edge.
+//! Ranks for the keys of several dictionaries.
 //!
-//! A full dictionary is written out as a sorted run, which ends an *epoch*. Merging the runs gives every key its
-//! rank, and each epoch the ranks of its own keys. One pass then renumbers each epoch's rows through a table that
-//! is smaller than its dictionary was. I/O: sort(keys of all epochs), and one read and write of the rows.
+//! Each dictionary is written out as a sorted run, which ends its *epoch*. Merging the runs gives every key its rank,
+//! and each epoch the ranks of its own keys, which make a table that is smaller than its dictionary was.
+//! I/O: sort(keys of all epochs).
 
 use std::cmp::Reverse;
 use std::collections::binary_heap::{BinaryHeap, PeekMut};
 
 use super::dictionary::{CELL, Dictionary};
 use super::lexicon::{Appender, Run, RunReader, RunWriter, run_block};
-use super::rewrite::Ranked;
 use crate::error::Result;
-use crate::storage::{Buckets, Loader, Saver, Staging, Storage, Tape, TapeReader};
+use crate::storage::{Buckets, Buffer, Loader, Saver, Staging, Storage, Tape, TapeReader};
 
 pub(super) struct Epoch {
     run: Run,
     /// The provisional number of each key of the run.
     numbers: Tape<u32>,
     cells: usize,
-    /// The spool's length when it ended.
+    /// How many keys had been numbered when it ended.
     end: u64,
 }
 
@@ -32,16 +31,44 @@ impl Epoch {
         lexicon.starts.iter().try_for_each(|&start| numbers.extend(&[(start / CELL as u64) as u32]))?;
         Ok(Self { run, numbers: numbers.finish()?, cells, end })
     }
+}
+
+/// The final numbers of an epoch's keys.
+pub(super) struct Ranked {
+    /// The provisional number of each key, and its rank.
+    numbers: Tape<u32>,
+    ranks: Tape<u64>,
+    /// The provisional numbers are below this.
+    cells: usize,
+    pub end: u64,
+}
+
+impl Ranked {
+    /// The rank of each provisional number; if `wide`, in two words, the low one first.
+    pub(super) fn table(&self, storage: &Storage, wide: bool) -> Result<Buffer<u32>> {
+        let words = 1 + usize::from(wide);
+        let mut buffer = storage.budget.buffer::<u32>(words * self.cells.max(1), "numbering vertices")?;
+        let (table, mut ranks) = (&mut *buffer, TapeReader::new(storage, self.ranks.clone(), 0)?);
+        TapeReader::new(storage, self.numbers.clone(), 0)?.for_each(|numbers| {
+            for &number in numbers {
+                let rank = ranks.next()?.expect("each key has a rank");
+                table[words * number as usize + words - 1] = (rank >> 32) as u32;
+                table[words * number as usize] = rank as u32;
+            }
+            Ok(())
+        })?;
+        Ok(buffer)
+    }
 
     pub(super) fn save(&self, to: &mut Saver<'_>) {
         to.put((self.cells, self.end));
-        self.run.save(to);
         to.tape(&self.numbers);
+        to.tape(&self.ranks);
     }
 
     pub(super) fn load(from: &mut Loader) -> Result<Self> {
         let (cells, end) = from.get()?;
-        Ok(Self { run: Run::load(from)?, numbers: from.tape()?, cells, end })
+        Ok(Self { numbers: from.tape()?, ranks: from.tape()?, cells, end })
     }
 }
 

@@ -8,7 +8,7 @@ use super::intake::{allowance, before_folding};
 use super::number::{loaded_bytes, most_ranks, most_resident};
 use super::packing::Form;
 use super::sketch::{Keys, SKETCH_BYTES, Sketch};
-use super::{EdgeStore, Hold, Shape, Wishes, census, epochs, in_place, reading_memory};
+use super::{EdgeStore, Hold, Shape, Wishes, census, epochs, in_place, overflow, reading_memory};
 use crate::error::{Error, Result};
 use crate::format::read::{Delivery, Input, read};
 use crate::graph::{Edge24, IdKind, Width, with_edge_type};
@@ -54,7 +54,10 @@ pub(crate) fn forecast(input: Input<'_>, storage: &Storage, wishes: Wishes) -> R
     let room =
         allowance(storage, storage.budget.free().saturating_sub(memory + input.unpacking_memory(storage) + 8 * bitmap));
     let _sketch = storage.budget.reserve(SKETCH_BYTES.min(room), "counting vertices")?;
-    let (sketch, before) = (Mutex::new(Sketch::new(room)), storage.meter.counts().input_read_bytes);
+    let (sketch, before) = (
+        Mutex::new(Sketch::new(room.saturating_sub(overflow::memory(storage)))),
+        storage.meter.counts().input_read_bytes,
+    );
     storage.begin_phase("count", "bytes", input.total_bytes());
     let reading = read(input.directed(wishes.maximum), storage, Delivery { memory, ordered: false }, &|_, batch| {
         sketch.lock().add(batch);
@@ -153,17 +156,24 @@ impl Model<'_> {
         }
         let total = storage.budget.total();
         let passes = |ways: f64| ways.log(epochs::ways(storage, total, 0) as f64).ceil().max(1.0);
-        if self.sketch.epochs > 0 {
+        let overflow = self.sketch.overflow;
+        if overflow.count > 0.0 {
+            forecast.round_trip(overflow.bytes, numbered);
+            // Wherever it occurs, a key then has a provisional number and a rank.
+            forecast.round_trip(8.0 * overflow.count, numbered + keys.bytes);
+            // Tapes whose keys do not fit a dictionary take several, and at worst each occurrence is in one.
+            let (tapes, lanes) = (overflow::tapes(storage) as f64, overflow::lanes(storage) as f64);
+            let others = (keys.memory() - self.sketch.known.memory()).max(1.0);
+            let missed = (1.0 - tapes * total as f64 / lanes / others).max(0.0);
+            let count = keys.count.max(self.sketch.known.count + overflow.count * missed);
             // Each key of an epoch is in a run, and has a provisional number and a rank.
-            let runs = self.sketch.in_epochs;
-            forecast.round_trip(runs.bytes + 12.0 * runs.count, numbered + keys.bytes);
-            let further = passes(self.sketch.epochs as f64 + 1.0) - 1.0;
-            let merged = runs
-                .bytes
-                .min(keys.bytes * ((self.sketch.epochs + 1) as f64 / epochs::ways(storage, total, 0) as f64).ceil());
-            (0..further as u32).for_each(|_| forecast.round_trip(merged + 8.0 * runs.count, numbered));
+            let (bytes, runs) =
+                (count / keys.count * keys.bytes, tapes.max(count / keys.count * others * lanes / total as f64));
+            forecast.round_trip(bytes + 12.0 * count, numbered + keys.bytes);
+            let merged = bytes.min(keys.bytes * (runs / epochs::ways(storage, total, 0) as f64).ceil());
+            (1..passes(runs + 1.0) as u32).for_each(|_| forecast.round_trip(merged + 8.0 * count, numbered));
         }
-        if self.sketch.epochs > 0 || 4.0 * keys.cells > most_ranks(storage) as f64 {
+        if overflow.count > 0.0 || 4.0 * keys.cells > most_ranks(storage) as f64 {
             forecast.round_trip(numbered, keys.bytes);
         }
         if keys.memory() > most_resident(storage) as f64 {

@@ -2,7 +2,7 @@
 //!
 //! Numeric ids are spooled as they are. Once ids are names, the rows so far are replayed through a dictionary, and
 //! the spool holds its provisional numbers. When memory runs out the rows are folded or spilled, and after that
-//! it is the dictionary's turn.
+//! new keys overflow.
 
 use std::io::Write;
 
@@ -10,8 +10,8 @@ use parking_lot::{Mutex, RwLock};
 
 use super::census::scanner;
 use super::dictionary::{ABSENT, Dictionary};
-use super::epochs::Epoch;
 use super::fold::{Unsettled, fold};
+use super::overflow::{self, Overflow, Queued};
 use super::spool::{Spool, Spooled};
 use super::tally::{Row, Tally, sign_flip};
 use super::{Hold, Wishes};
@@ -33,12 +33,21 @@ pub(super) enum Spelling<'a> {
 pub(super) struct Stock {
     pub spool: Mutex<Spool>,
     pub dictionary: Option<Dictionary>,
-    pub epochs: Vec<Epoch>,
+    /// Present once the dictionary is full.
+    pub overflow: Option<Overflow>,
     pub folded: bool,
     /// Part of the allowance is being kept free for folding.
     folding: bool,
     /// The bytes still held by a spool that is being replayed.
     replaying: usize,
+}
+
+/// A thread's lists for a piece of rows.
+#[derive(Default)]
+struct Work {
+    numbers: Vec<u32>,
+    numbered: Vec<Row>,
+    queued: Queued,
 }
 
 pub(super) struct Intake<'a> {
@@ -62,6 +71,13 @@ pub(super) fn before_folding(room: usize) -> usize {
     room / 5 * 3
 }
 
+/// Refills `numbered` with as many of `rows` as have two `numbers` for their ids.
+fn renumber(rows: &[Row], numbers: &[u32], numbered: &mut Vec<Row>) {
+    numbered.clear();
+    numbered
+        .extend(rows.iter().zip(numbers.chunks_exact(2)).map(|(row, ends)| [ends[0].into(), ends[1].into(), row[2]]));
+}
+
 impl<'a> Intake<'a> {
     /// May take `memory` bytes. Folds only if it is told what is `unsettled`.
     pub(super) fn new(
@@ -73,7 +89,7 @@ impl<'a> Intake<'a> {
         let stock = Stock {
             spool: Mutex::new(Spool::new(storage)),
             dictionary: None,
-            epochs: Vec::new(),
+            overflow: None,
             folded: false,
             folding: unsettled.is_some() && wishes.hold.may_fold(),
             replaying: 0,
@@ -90,20 +106,20 @@ impl<'a> Intake<'a> {
 
     /// No batch is being taken meanwhile.
     pub(super) fn save(&self, to: &mut Saver<'_>) -> Result<()> {
-        let Stock { spool, dictionary, epochs, folded, folding, replaying } = &*self.stock.read();
-        to.put((self.room, folded, folding, replaying, dictionary.is_some(), epochs.len()));
+        let Stock { spool, dictionary, overflow, folded, folding, replaying } = &*self.stock.read();
+        to.put((self.room, folded, folding, replaying, dictionary.is_some(), overflow.is_some()));
         spool.lock().save(to)?;
-        epochs.iter().for_each(|epoch| epoch.save(to));
+        overflow.iter().try_for_each(|overflow| overflow.save(to))?;
         dictionary.iter().try_for_each(|dictionary| dictionary.save(to))
     }
 
     /// Takes the place of all that it has, which is nothing so far.
     pub(super) fn load(&mut self, from: &mut Loader) -> Result<()> {
-        let (room, folded, folding, replaying, keyed, count): (_, _, _, _, bool, usize) = from.get()?;
+        let (room, folded, folding, replaying, keyed, full): (_, _, _, _, bool, bool) = from.get()?;
         let spool = Mutex::new(Spool::load(from)?);
-        let epochs = (0..count).map(|_| Epoch::load(from)).collect::<Result<_>>()?;
+        let overflow = full.then(|| Overflow::load(from)).transpose()?;
         let dictionary = keyed.then(|| Dictionary::load(from)).transpose()?;
-        *self.stock.get_mut() = Stock { spool, dictionary, epochs, folded, folding, replaying };
+        *self.stock.get_mut() = Stock { spool, dictionary, overflow, folded, folding, replaying };
         // The bytes that this process reads no longer tell how far the input has come.
         (self.room, self.input.0) = (room, None);
         Ok(())
@@ -207,17 +223,23 @@ impl<'a> Intake<'a> {
         })
     }
 
+    /// The rows that are numbered at a time. Each takes up to 128 bytes here, and as much again if its keys overflow.
+    /// Large pieces make threads wait for each other less often.
+    fn piece(&self) -> usize {
+        (self.storage.budget.total() / 64 / self.storage.threads / 256).clamp(16, 2048)
+    }
+
     fn take_keyed(&self, rows: &[Row], spelling: Spelling<'_>, tally: Tally) -> Result<()> {
-        // A row of a piece takes up to 128 bytes here. Large pieces make threads wait for each other less often.
-        let piece = (self.storage.budget.total() / 64 / self.storage.threads / 128).clamp(16, 2048);
-        let (mut text, mut ends, mut numbers, mut numbered) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+        let (mut text, mut ends, mut work) = (Vec::new(), Vec::new(), Work::default());
         let tally = tally.renumbered(ABSENT.into());
-        for rows in rows.chunks(piece) {
+        for rows in rows.chunks(self.piece()) {
             let ids = rows.as_flattened().chunks_exact(3).flat_map(|row| [row[0], row[1]]);
             let mut keys = Vec::with_capacity(2 * rows.len());
             text.clear();
             match spelling {
-                Spelling::Names(batch) => ids.for_each(|id| keys.push(batch.name(id).as_bytes())),
+                Spelling::Names(batch) => {
+                    keys.extend(rows.iter().flat_map(|row| [row[0], row[1]].map(|id| batch.name_bytes(id))))
+                }
                 Spelling::Binary(kind) => {
                     ids.for_each(|id| text.extend_from_slice(&(id ^ sign_flip(kind)).to_be_bytes()));
                     keys.extend(text.chunks_exact(8));
@@ -234,56 +256,56 @@ impl<'a> Intake<'a> {
             }
             let mut done = 0;
             while done < rows.len() {
-                numbers.resize(2 * (rows.len() - done), ABSENT);
-                done += self.take_some((&rows[done..], &keys[2 * done..]), (&mut numbers, &mut numbered), tally)?;
+                done += self.take_some(&rows[done..], &keys[2 * done..], &mut work, tally)?;
             }
         }
         Ok(())
     }
 
     /// Takes the first rows, as many as there is room for, or else makes room. Returns how many it took.
-    fn take_some(
-        &self,
-        (rows, keys): (&[Row], &[&[u8]]),
-        (numbers, numbered): (&mut [u32], &mut Vec<Row>),
-        tally: Tally,
-    ) -> Result<usize> {
+    fn take_some(&self, rows: &[Row], mut keys: &[&[u8]], work: &mut Work, tally: Tally) -> Result<usize> {
         const IN_USE: &str = "a dictionary stays once it is there";
-        let mut push = |stock: &Stock, numbers: &[u32]| {
-            numbered.clear();
-            numbered.extend(
-                rows.iter().zip(numbers.chunks_exact(2)).map(|(row, ends)| [ends[0].into(), ends[1].into(), row[2]]),
-            );
-            stock.spool.lock().push(numbered, tally, self.row_limit(stock))
-        };
-        let stock = self.stock.read();
-        stock.dictionary.as_ref().expect(IN_USE).find(keys, numbers);
-        if !numbers.contains(&ABSENT)
-            && let taken @ 1.. = push(&stock, numbers)?
-        {
-            return Ok(taken);
+        let (Work { numbers, numbered, queued }, stock) = (work, self.stock.read());
+        if stock.overflow.is_some() {
+            let (mut bytes, most) = (0, 128 * self.piece());
+            let fits = |row: &&[&[u8]]| {
+                bytes += row[0].len() + row[1].len();
+                bytes <= most
+            };
+            keys = &keys[..2 * keys.chunks_exact(2).take_while(fits).count().max(1)];
         }
-        let epoch = stock.epochs.len();
+        numbers.resize(keys.len(), ABSENT);
+        stock.dictionary.as_ref().expect(IN_USE).find(keys, numbers);
+        if let Some(overflow) = &stock.overflow {
+            overflow.mark(keys, numbers, queued);
+            renumber(rows, numbers, numbered);
+            let mut spool = stock.spool.lock();
+            overflow.append(queued)?;
+            return spool.push(numbered, tally, 0);
+        }
+        if !numbers.contains(&ABSENT) {
+            renumber(rows, numbers, numbered);
+            if let taken @ 1.. = stock.spool.lock().push(numbered, tally, self.row_limit(&stock))? {
+                return Ok(taken);
+            }
+        }
         drop(stock);
 
         let stock = &mut *self.stock.write();
-        if stock.epochs.len() != epoch {
+        if stock.overflow.is_some() {
             return Ok(0);
         }
-        let limit = self.room.saturating_sub(stock.replaying + stock.spool.get_mut().held());
-        let (dictionary, mut known) = (stock.dictionary.as_mut().expect(IN_USE), 0);
-        for (number, key) in numbers.iter_mut().zip(keys) {
-            if *number == ABSENT {
-                let Some(new) = dictionary.insert(key, limit)? else { break };
-                *number = new;
-            }
-            known += 1;
-        }
-        let taken = push(stock, &numbers[..known])?;
+        let kept = if self.wishes.hold.may_spill() { overflow::memory(self.storage) } else { 0 };
+        let limit = self.room.saturating_sub(stock.replaying + stock.spool.get_mut().held().max(kept));
+        let known = stock.dictionary.as_mut().expect(IN_USE).insert_absent(keys, numbers, limit)?;
+        renumber(rows, &numbers[..known], numbered);
+        let taken = stock.spool.lock().push(numbered, tally, self.row_limit(stock))?;
         if taken < known / 2 {
             self.make_room_for_rows(stock)?;
+        } else if known < keys.len() && stock.spool.get_mut().is_spilled() {
+            stock.overflow = Some(Overflow::new(self.storage)?);
         } else if known < keys.len() {
-            self.make_room_for_keys(stock, keys[known].len())?;
+            self.spill(stock)?;
         }
         Ok(taken)
     }
@@ -317,27 +339,6 @@ impl<'a> Intake<'a> {
         stock.folded |= folded;
         // Folds that free little would come ever more often.
         stock.folding = folded && spool.held() + spool.step() <= if auto { limit / 2 } else { limit / 8 * 7 };
-        Ok(())
-    }
-
-    fn make_room_for_keys(&self, stock: &mut Stock, wanted: usize) -> Result<()> {
-        let spool = stock.spool.get_mut();
-        if !spool.is_spilled() {
-            return self.spill(stock);
-        }
-        let end = spool.len();
-        // With fewer keys than one row has, the next epoch would get no further.
-        let Some(full) = stock.dictionary.take_if(|dictionary| dictionary.len() >= 2) else {
-            return Err(Error::memory(
-                "a vertex name",
-                2 * wanted as u64,
-                self.room.saturating_sub(stock.replaying) as u64,
-            ));
-        };
-        let epoch = Epoch::end(self.storage, full, end);
-        // Other threads count on a dictionary, also after a failure.
-        stock.dictionary = Some(Dictionary::new(self.storage, self.room)?);
-        stock.epochs.push(epoch?);
         Ok(())
     }
 

@@ -213,6 +213,29 @@ impl RunReader {
         self.fill(key).map(|()| true)
     }
 
+    /// Hands over all remaining keys, some hundreds at a time.
+    pub(super) fn for_each(mut self, mut visit: impl FnMut(&[&[u8]]) -> Result<()>) -> Result<()> {
+        let mut single = Vec::new();
+        loop {
+            let (ready, mut keys, mut count, mut at) = (self.0.peek()?, [&[][..]; 512], 0, 0);
+            while count < keys.len()
+                && let Some(&len) = ready.get(at).filter(|&&len| len != LONG)
+                && let Some(key) = ready.get(at + 1..at + 1 + usize::from(len))
+            {
+                keys[count] = key;
+                (count, at) = (count + 1, at + 1 + key.len());
+            }
+            if count > 0 {
+                visit(&keys[..count])?;
+                self.0.consume(at);
+            } else if self.next(&mut single)? {
+                visit(&[&single])?;
+            } else {
+                return Ok(());
+            }
+        }
+    }
+
     /// Loads the entries between two marks, the first of which it has reached.
     pub(super) fn load(&mut self, storage: &Storage, [from, to]: [Mark; 2]) -> Result<Lexicon> {
         const WHAT: &str = "looking up vertex ids";

@@ -1,7 +1,7 @@
 //! From what readers deliver to order-preserving vertex numbers and weight keys, and back.
 //!
 //! Raw files and arrays with dense ids are read in place. Anything else is read once into a spool. Dense numeric ids then
-//! become vertex numbers by an offset; sparse ids and names by a dictionary, which spills when it is full.
+//! become vertex numbers by an offset; sparse ids and names by a dictionary, which overflows to scratch space.
 
 mod arrays;
 mod census;
@@ -15,6 +15,7 @@ mod labels;
 mod lexicon;
 mod lookup;
 mod number;
+mod overflow;
 mod packing;
 mod pages;
 mod reading;
@@ -255,7 +256,7 @@ fn number(taken: Taken, storage: &Storage, wishes: Wishes, journal: &mut Journal
     numbering.last_fold(&mut stock)?;
     numbering.found.folded = stock.folded;
 
-    let Stock { spool, dictionary, epochs, folded, .. } = stock;
+    let Stock { spool, dictionary, overflow, folded, .. } = stock;
     let spool = spool.into_inner();
     let (rows, reading) = (spool.len(), &numbering.found.reading);
     let edges = if folded { rows.min(reading.edges) } else { reading.edges };
@@ -273,7 +274,7 @@ fn number(taken: Taken, storage: &Storage, wishes: Wishes, journal: &mut Journal
         journal.end(0, edges);
         journal.begin("number", "edges", Some(rows));
         let numbered = match dictionary {
-            Some(dictionary) => numbering.keys(spool, dictionary, epochs)?,
+            Some(dictionary) => numbering.keys(spool, dictionary, overflow)?,
             None => numbering.numbers(spool, distinct)?,
         };
         // Only now is it known how many vertices the read met.

@@ -1,10 +1,10 @@
 //! After the read: final vertex numbers, and the choice of what stays in memory.
 
 use super::dictionary::{self, Dictionary};
-use super::epochs::{self, Epoch};
 use super::fold::{Unsettled, fold};
 use super::intake::{Intake, Spelling, Stock};
 use super::labels::Ids;
+use super::overflow::Overflow;
 use super::rewrite::Rewrite;
 use super::spool::{Spool, Spooled};
 use super::{Hold, Level, Store, Wishes, census};
@@ -120,7 +120,7 @@ impl Numbering<'_> {
             return Err(Error::memory(self.wishes.hold.purpose(), need as u64, room as u64));
         }
         if rows.ranks.as_ref().is_some_and(|ranks| size_of_val(&**ranks) > most_ranks(self.storage)) {
-            return self.rewrite(ids, Rewrite::new(self.storage, rows, Vec::new(), span)?);
+            return self.rewrite(ids, Rewrite::new(self.storage, rows, None, span)?);
         }
         rows.spool.spill()?;
         rows.spool.seal()?;
@@ -163,17 +163,21 @@ impl Numbering<'_> {
                 intake.replay_some(Spelling::Binary(rows.spool.tally.kind), rows, position, self.storage.threads)?;
         }
         drop(spilled);
-        let Stock { spool, dictionary, epochs, .. } = intake.finish()?;
-        self.keys(spool.into_inner(), dictionary.expect("a replay starts one"), epochs)
+        let Stock { spool, dictionary, overflow, .. } = intake.finish()?;
+        self.keys(spool.into_inner(), dictionary.expect("a replay starts one"), overflow)
     }
 
     /// Replaces provisional numbers by the ranks of their keys.
-    pub(super) fn keys(&self, mut spool: Spool, dictionary: Dictionary, mut epochs: Vec<Epoch>) -> Result<Numbered> {
+    pub(super) fn keys(
+        &self,
+        mut spool: Spool,
+        dictionary: Dictionary,
+        overflow: Option<Overflow>,
+    ) -> Result<Numbered> {
         let storage = self.storage;
-        if !epochs.is_empty() {
-            epochs.push(Epoch::end(storage, dictionary, spool.len())?);
-            let (run, epochs) = epochs::unite(storage, epochs)?;
-            let rewrite = Rewrite::new(storage, self.plain(spool, 0), epochs, run.end.rank)?;
+        if let Some(overflow) = overflow {
+            let (run, ranks) = overflow.number(storage, dictionary, self.wishes.least_width)?;
+            let rewrite = Rewrite::new(storage, self.plain(spool, 0), Some(ranks), run.end.rank)?;
             return self.rewrite(Ids::Stored(run), rewrite);
         }
         let (cells, span) = (dictionary.cells(), dictionary.len() as u64);

@@ -1,105 +1,122 @@
 //! Copying rows to a new spool in scratch space, under their final numbers and without self-loops.
 
-use parking_lot::Mutex;
-
 use super::census::scanner;
+use super::overflow::{MARK, Ranks, tape_of};
 use super::spool::{Spool, Spooled};
 use super::tally::Row;
 use crate::error::Result;
-use crate::graph::{Edge, Edge24, Record};
-use crate::storage::{Buffer, Loader, Saver, Storage, Tape, TapeReader};
+use crate::graph::{Edge, Edge24, Record, prefetch};
+use crate::storage::sort::retain;
+use crate::storage::{Loader, Saver, Storage, TapeReader};
 
-/// The final numbers of an epoch's rows.
-pub(super) struct Ranked {
-    /// The provisional number of each of its keys, and the key's rank.
-    pub numbers: Tape<u32>,
-    pub ranks: Tape<u64>,
-    /// The provisional numbers are below this.
-    pub cells: usize,
-    /// Where its rows end.
-    pub end: u64,
-}
-
-impl Ranked {
-    fn table(&self, storage: &Storage) -> Result<Buffer<u64>> {
-        let mut buffer = storage.budget.buffer::<u64>(self.cells, "numbering vertices")?;
-        let (table, mut ranks) = (&mut *buffer, TapeReader::new(storage, self.ranks.clone(), 0)?);
-        TapeReader::new(storage, self.numbers.clone(), 0)?.for_each(|numbers| {
-            for &number in numbers {
-                table[number as usize] = ranks.next()?.expect("each key has a rank");
-            }
-            Ok(())
-        })?;
-        Ok(buffer)
-    }
-}
+/// Set beside a mark that waits for its rank. No rank is so high.
+const WAITING: u64 = 1 << 63;
 
 pub(super) struct Rewrite {
     from: Spooled,
-    to: Mutex<Spool>,
-    /// The epochs still to copy, the next one last. If there are none at all, the rows have their numbers.
-    epochs: Vec<Ranked>,
+    to: Spool,
+    /// `None` if the rows have their numbers.
+    ranks: Option<Ranks>,
     vertices: u64,
     position: u64,
 }
 
 impl Rewrite {
-    pub(super) fn new(storage: &Storage, from: Spooled, mut epochs: Vec<Ranked>, vertices: u64) -> Result<Self> {
+    pub(super) fn new(storage: &Storage, from: Spooled, ranks: Option<Ranks>, vertices: u64) -> Result<Self> {
         let mut to = Spool::new(storage);
         to.spill()?;
-        epochs.reverse();
-        Ok(Self { from, to: Mutex::new(to), epochs, vertices, position: 0 })
+        Ok(Self { from, to, ranks, vertices, position: 0 })
     }
 
     pub(super) fn save(&self, to: &mut Saver<'_>) -> Result<()> {
-        to.put((self.vertices, self.position, self.epochs.len()));
-        for Ranked { numbers, ranks, cells, end } in &self.epochs {
-            to.put((cells, end));
-            to.tape(numbers);
-            to.tape(ranks);
-        }
+        to.put((self.vertices, self.position, self.ranks.is_some()));
+        self.ranks.iter().for_each(|ranks| ranks.save(to));
         self.from.save(to)?;
-        self.to.lock().save(to)
+        self.to.save(to)
     }
 
     pub(super) fn load(from: &mut Loader) -> Result<Self> {
-        let (vertices, position, count): (_, _, usize) = from.get()?;
-        let mut epoch = || {
-            from.get().and_then(|(cells, end)| Ok(Ranked { numbers: from.tape()?, ranks: from.tape()?, cells, end }))
-        };
-        let epochs = (0..count).map(|_| epoch()).collect::<Result<_>>()?;
-        Ok(Self { from: Spooled::restore(from)?, to: Mutex::new(Spool::load(from)?), epochs, vertices, position })
+        let (vertices, position, ranked): (_, _, bool) = from.get()?;
+        let ranks = ranked.then(|| Ranks::load(from)).transpose()?;
+        Ok(Self { from: Spooled::restore(from)?, to: Spool::load(from)?, ranks, vertices, position })
     }
 
     /// Returns the new spool and the number of its vertices. Calls `save` wherever a checkpoint can be saved.
     pub(super) fn run(mut self, storage: &Storage, save: &dyn Fn(&Self) -> Result<()>) -> Result<(Spool, u64)> {
+        let table = self.ranks.as_ref().map(|ranks| ranks.known.table(storage, ranks.wide)).transpose()?;
         while self.position < self.from.spool.len() {
-            let table = self.epochs.last().map(|epoch| epoch.table(storage)).transpose()?;
-            let end = self.epochs.last().map_or(self.from.spool.len(), |epoch| epoch.end);
-            while self.position < end {
-                save(&self)?;
-                self.position = self.copy_some(storage, end, table.as_deref())?;
-            }
-            self.epochs.pop();
+            save(&self)?;
+            self.copy_some(storage, table.as_deref())?;
         }
-        let mut spool = self.to.into_inner();
-        spool.seal().map(|()| (spool, self.vertices))
+        self.to.seal().map(|()| (self.to, self.vertices))
     }
 
-    fn copy_some(&self, storage: &Storage, end: u64, table: Option<&[u64]>) -> Result<u64> {
+    fn copy_some(&mut self, storage: &Storage, table: Option<&[u32]>) -> Result<()> {
         let (tally, code) = (self.from.spool.tally.renumbered(self.vertices), self.from.code);
-        let number = |vertex: usize| table.map_or(vertex as u64, |table| table[vertex]);
-        let (range, lanes) = ((self.position..end, true), &mut vec![Vec::<Row>::new(); storage.threads]);
-        scanner(storage, &self.from)?.scan_some(&self.from, range, lanes, |rows, _, edges: &mut [Edge24]| {
+        let (wide, mut readers) = (self.ranks.as_ref().is_some_and(|ranks| ranks.wide), Vec::new());
+        for (tape, &taken) in self.ranks.iter().flat_map(|ranks| ranks.tapes.iter().zip(&ranks.taken)) {
+            readers.push(TapeReader::starting_at(storage, (tape.clone(), taken), 0)?);
+        }
+        let to_rows = |edges: &mut [Edge24]| {
             storage.monitor.advance(edges.len() as u64);
-            edges.chunks(1024).try_for_each(|edges| {
-                rows.clear();
-                rows.extend(edges.iter().filter(|edge| !edge.is_loop()).map(|edge| {
-                    let (u, v) = edge.ends();
-                    [number(u), number(v), code.bits(edge.key())]
-                }));
-                self.to.lock().push(rows, tally, 0).map(drop)
+            for edge in edges.iter_mut() {
+                let (u, v) = edge.ends();
+                *edge = bytemuck::cast([u as u64, v as u64, code.bits(edge.key())]);
+            }
+            table.iter().for_each(|table| rank_known(bytemuck::cast_slice_mut(edges), table, wide));
+        };
+        let append = |edges: &mut [Edge24]| {
+            bytemuck::cast_slice_mut(edges).chunks_mut(ROWS).try_for_each(|rows: &mut [Row]| {
+                rank_marked(rows, &mut readers, wide)?;
+                let len = retain(rows, |&[u, v, _]| u != v);
+                self.to.push(&rows[..len], tally, 0).map(drop)
             })
-        })
+        };
+        let range = self.position..self.from.spool.len();
+        self.position = scanner(storage, &self.from)?.scan_some_in_order(&self.from, range, to_rows, append)?;
+        self.ranks.iter_mut().for_each(|ranks| ranks.taken = readers.iter().map(TapeReader::position).collect());
+        Ok(())
     }
+}
+
+/// Rows that are finished at a time, within the first-level cache.
+const ROWS: usize = 512;
+
+/// Gives each provisional number its rank in `table`, and leaves each mark [`WAITING`].
+fn rank_known(rows: &mut [Row], table: &[u32], wide: bool) {
+    /// As in the union-find, whose accesses are alike.
+    const AHEAD: usize = 32;
+    // Marks look up the first place, as which ends are marks is unpredictable.
+    let place = |end: u64| std::hint::select_unpredictable(end < MARK.into(), (end as usize) << usize::from(wide), 0);
+    for i in 0..rows.len() {
+        if let Some(far) = rows.get(i + AHEAD) {
+            far[..2].iter().for_each(|&end| prefetch(table.as_ptr().wrapping_add(place(end))));
+        }
+        for end in &mut rows[i][..2] {
+            let high = if wide { table[place(*end) + 1] } else { 0 };
+            let rank = u64::from(high) << 32 | u64::from(table[place(*end)]);
+            *end = std::hint::select_unpredictable(*end < MARK.into(), rank, *end | WAITING);
+        }
+    }
+}
+
+/// Gives each mark in up to [`ROWS`] `rows` the next rank of its tape. The two of a self-loop share one.
+fn rank_marked(rows: &mut [Row], tapes: &mut [TapeReader<u32>], wide: bool) -> Result<()> {
+    let (mut waiting, mut count) = ([(0u16, 0u8); 2 * ROWS + 1], 0);
+    for (row, &[u, v, _]) in (0..).zip(&*rows) {
+        waiting[count] = (row, 0);
+        count += usize::from(u >= WAITING);
+        waiting[count] = (row, 1);
+        count += usize::from((v >= WAITING) & (u != v));
+    }
+    for &(row, end) in &waiting[..count] {
+        let (row, end) = (&mut rows[usize::from(row)], usize::from(end));
+        let tape = &mut tapes[tape_of(row[end] as u32)];
+        let mut word = || tape.next().map(|word| u64::from(word.expect("each mark has a rank")));
+        let rank = word()? | if wide { word()? << 32 } else { 0 };
+        if row[0] != row[1] {
+            row[end] = rank;
+        }
+    }
+    Ok(())
 }

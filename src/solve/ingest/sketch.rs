@@ -1,8 +1,8 @@
 //! What one read, in little memory, can tell about an input.
 //!
 //! Distinct ids are estimated from the smallest of their hashes (Bar-Yossef et al., 2002), to within about 2%. Those
-//! ids are a fair sample, so filling a dictionary with them alone, each at its weight, also tells how often the real
-//! one would spill.
+//! ids are a fair sample, so filling a dictionary with them alone, each at its weight, also tells how much would
+//! overflow from the real one.
 
 use std::collections::BTreeMap;
 use std::hash::BuildHasher;
@@ -50,17 +50,16 @@ type Id = (i128, Vec<u8>);
 pub(super) struct Sketch {
     pub tally: Tally,
     pub rows: u64,
-    /// The memory for one dictionary.
+    /// The memory for the dictionary.
     room: f64,
-    /// By hash, a key's length and the last epoch in which it came.
-    smallest: BTreeMap<u64, (usize, u64)>,
+    /// By hash, a key's length and whether it overflows.
+    smallest: BTreeMap<u64, (usize, bool)>,
     /// The ids with hashes up to this are in `smallest`.
     threshold: u64,
-    /// How many dictionaries have filled up.
-    pub epochs: u64,
-    in_epoch: Keys,
-    /// The keys of all epochs, each counted in every epoch that has it.
-    pub in_epochs: Keys,
+    /// The keys that the dictionary has room for.
+    pub known: Keys,
+    /// The other keys, each as often as it occurs.
+    pub overflow: Keys,
     /// Every row whose position is a multiple of 2 to this power is in the sample.
     thinned: u32,
     sample: Vec<[Id; 2]>,
@@ -112,17 +111,15 @@ impl Sketch {
                 Err(_) => (hasher.hash_one(name), name.len()),
             },
         };
-        if hash > self.threshold
-            || self.smallest.insert(hash, (len, self.epochs)).is_some_and(|old| old.1 == self.epochs)
-        {
+        if hash > self.threshold {
             return;
         }
-        let weight = self.weight();
-        self.in_epoch.add(len, weight);
-        self.in_epochs.add(len, weight);
-        if self.in_epoch.memory() > self.room {
-            (self.epochs, self.in_epoch) = (self.epochs + 1, Keys::default());
-        }
+        let (weight, full) = (self.weight(), self.known.memory() > self.room);
+        let (_, overflows) = *self.smallest.entry(hash).or_insert_with(|| {
+            self.known.add(len, if full { 0.0 } else { weight });
+            (len, full)
+        });
+        self.overflow.add(len, if overflows { weight } else { 0.0 });
         if self.smallest.len() > HASHES {
             self.threshold = self.smallest.pop_last().map_or(0, |(hash, _)| hash - 1);
         }

@@ -103,15 +103,26 @@ impl<T: SortKey> RangeSorter<T> {
 
     /// Passes `data` through `stages` in ascending order. Some repeats may be dropped. Leaves `data` shuffled.
     pub(crate) fn run(&mut self, data: &mut [T], stages: Stages<'_, T>) -> Result<()> {
+        self.run_chunks(data.chunks_mut(self.chunk()).collect(), stages)
+    }
+
+    /// The records in a chunk.
+    pub(crate) fn chunk(&self) -> usize {
+        self.lanes[0].records.len()
+    }
+
+    /// Like [`run`](Self::run), for data that has been cut into chunks, of which only some records are left.
+    pub(crate) fn run_chunks(&mut self, mut data: Vec<&mut [T]>, stages: Stages<'_, T>) -> Result<()> {
+        data.retain(|chunk| !chunk.is_empty());
         if data.is_empty() {
             return Ok(());
         }
-        let (room, monitor) = (self.lanes[0].records.len(), &self.storage.monitor);
-        let splitters = self.lanes[0].choose_splitters(data, Sizes::ranges(data.len(), room));
+        let (room, monitor) = (self.chunk(), &self.storage.monitor);
+        let splitters = self.lanes[0].choose_splitters(&data, room);
         let ranges = splitters.ranges();
         let lanes = self.lanes.len().min(ranges);
 
-        let chunks = Mutex::new(data.chunks_mut(room).zip(self.ends.chunks_mut(ranges)));
+        let chunks = Mutex::new(data.iter_mut().zip(self.ends.chunks_mut(ranges)));
         in_parallel(&mut self.lanes[..lanes], |lane| {
             while let Some((chunk, ends)) = { chunks.lock().next() } {
                 monitor.check()?;
@@ -127,7 +138,7 @@ impl<T: SortKey> RangeSorter<T> {
                 while let range = next.fetch_add(1, Ordering::Relaxed)
                     && range < ranges
                 {
-                    let pieces = data.chunks(room).zip(ends.chunks(ranges)).map(|(chunk, ends)| {
+                    let pieces = data.iter().zip(ends.chunks(ranges)).map(|(chunk, ends)| {
                         &chunk[range.checked_sub(1).map_or(0, |before| ends[before]) as usize..ends[range] as usize]
                     });
                     let mut above = None;
@@ -150,10 +161,18 @@ impl<T: SortKey> RangeSorter<T> {
 }
 
 impl<T: SortKey> Lane<T> {
-    fn choose_splitters(&mut self, data: &[T], ranges: usize) -> Splitters<T> {
+    fn choose_splitters(&mut self, data: &[&mut [T]], room: usize) -> Splitters<T> {
+        let mut starts = vec![0];
+        data.iter().for_each(|chunk| starts.push(starts[starts.len() - 1] + chunk.len()));
+        let total = starts[data.len()];
+        let ranges = Sizes::ranges(total, room);
         let len = (ranges * OVERSAMPLING).min(self.records.len());
-        let (sample, mut random) = (&mut self.records[..len], fastrand::Rng::with_seed(data.len() as u64));
-        sample.fill_with(|| data[random.usize(..data.len())]);
+        let (sample, mut random) = (&mut self.records[..len], fastrand::Rng::with_seed(total as u64));
+        sample.fill_with(|| {
+            let at = random.usize(..total);
+            let chunk = starts.partition_point(|&start| start <= at) - 1;
+            data[chunk][at - starts[chunk]]
+        });
         radix::sort(sample, &mut self.spare);
         Splitters::from_sample(sample, ranges)
     }

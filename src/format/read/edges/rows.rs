@@ -1,4 +1,4 @@
-//! Parsing the rows of an edge list whose layout is known: two fast paths, and a careful one that defines the result.
+//! Parsing the rows of an edge list whose layout is known: fast paths, and a careful one that defines the result.
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
@@ -8,7 +8,7 @@ use super::decimals::{Decimals, Seen, has_decimal_comma};
 use super::fields::{Field, Splitter};
 use super::{attributes, verbatim};
 use crate::error::{Error, Result, quoted};
-use crate::format::read::fast::{self, NumberLines};
+use crate::format::read::fast::{self, NameLines, NumberLines};
 use crate::format::read::numbered::miscount;
 use crate::format::read::output::Output;
 use crate::format::read::pipeline::{Chunk, Parser};
@@ -362,16 +362,15 @@ impl Parser for Table {
         let simple = !matches!(weights, Weights::Attribute(_))
             && !delimiter.is_ascii_alphabetic()
             && !b".+-".contains(&delimiter);
+        let weighted = weight.is_some();
+        let plain = simple
+            && (source, target, plan.weight) == (0, 1, 2)
+            && width == 2 + usize::from(weighted)
+            && self.kept.is_none();
         let numbers =
-            (simple && (source, target, plan.weight) == (0, 1, 2) && width == 2 + usize::from(weight.is_some()))
-                .then_some(NumberLines {
-                    letter: None,
-                    delimiter,
-                    weighted: weight.is_some(),
-                    decimal: false,
-                    ids: 0..plan.id_limit,
-                })
-                .filter(|_| self.kept.is_none());
+            plain.then_some(NumberLines { letter: None, delimiter, weighted, decimal: false, ids: 0..plan.id_limit });
+        let names =
+            plain.then_some(NameLines { delimiter, weighted, header: plan.header, row_limit: self.splitter.row_limit });
         let is_utf8 = chunk.charset != Charset::Western || bytes.is_ascii();
         let text = simdutf8::basic::from_utf8(bytes).ok().filter(|_| simple && is_utf8);
         let mut at = 0;
@@ -388,6 +387,9 @@ impl Parser for Table {
                     at = numbers.read(bytes, at, out)?;
                 }
                 while let Some(text) = text {
+                    if let Some(names) = &names {
+                        at = names.read(text, at, out)?;
+                    }
                     out.room()?;
                     let Some(next) = self.clean(text, at, &plan, out) else { break };
                     if let Some(heading) = &self.kept {
