@@ -95,3 +95,25 @@ fn a_scan_reports_its_earliest_error() {
     let mut scanner = Scanner::new(&storage, tape.least_buffer(), 64 << 10).unwrap();
     assert_eq!(scanner.scan(&tape, (0..30_000, false), &mut [(); 3], fail_late).unwrap_err().to_string(), "9000");
 }
+
+#[test]
+fn a_scan_in_order_keeps_the_order_and_ends_at_a_failure() {
+    let storage = limited(false, None);
+    for fails_at in [9000, u64::MAX] {
+        let (tape, mut next) = (write(&storage, 0..30_000).unwrap(), 5);
+        let mut scanner = Scanner::new(&storage, tape.least_buffer(), 32 << 10).unwrap();
+        let prepare = |piece: &mut [[u32; 3]]| piece.iter_mut().for_each(|record| record[2] = 0);
+        let outcome = scanner.scan_some_in_order(&tape, 5..30_000, prepare, |piece| {
+            assert!(
+                next < fails_at
+                    && piece
+                        .iter()
+                        .map(|record| [record[0], record[2]])
+                        .eq((next as u32..).map(|i| [i, 0]).take(piece.len()))
+            );
+            next += piece.len() as u64;
+            if next < fails_at { Ok(()) } else { Err(crate::Error::usage("enough")) }
+        });
+        assert_eq!(outcome.ok(), Some(30_000).filter(|&end| end < fails_at));
+    }
+}

@@ -127,6 +127,17 @@ fn every_kernel_copes_with_weights_that_its_sample_missed() {
 }
 
 #[test]
+fn filter_kruskal_splits_a_dense_graph_in_two() {
+    for seed in 0..12 {
+        let mut random = fastrand::Rng::with_seed(seed);
+        let vertices = random.usize(1..900);
+        let edges = multigraph::<Edge12>(vertices, 9000, &mut random);
+        let (forest, _) = solve(Kernel::FilterKruskal, &edges, vertices, 1 + seed as usize % 3, seed % 2 == 0);
+        assert!(forest == oracle(&edges, vertices), "seed {seed}");
+    }
+}
+
+#[test]
 fn every_kernel_solves_the_textbook_example() {
     let rows = [
         (0, 1, 7),

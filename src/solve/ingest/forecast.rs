@@ -2,11 +2,12 @@
 
 use parking_lot::Mutex;
 
-use super::fold::{HASHED_BYTES, VERTEX_BYTES};
+use super::fold::VERTEX_BYTES;
 use super::in_place::RawFiles;
 use super::intake::{allowance, before_folding};
 use super::number::{loaded_bytes, most_ranks, most_resident};
 use super::packing::Form;
+use super::places::HASHED_BYTES;
 use super::sketch::{Keys, SKETCH_BYTES, Sketch};
 use super::{EdgeStore, Hold, Shape, Wishes, census, epochs, in_place, overflow, reading_memory};
 use crate::error::{Error, Result};

@@ -332,8 +332,8 @@ impl<'a> Intake<'a> {
         }
         let used = spool.held() + stock.dictionary.as_ref().map_or(0, Dictionary::bytes);
         let auto = self.wishes.hold == Hold::Auto;
-        // A kernel on all edges, which uses every core, is faster than folding.
-        let will_fit = auto && !stock.folded && self.projected(used).is_some_and(|all| all <= self.room as u64 / 4 * 3);
+        // One run of the kernel on all edges is faster than folding.
+        let will_fit = auto && !stock.folded && self.projected(used).is_some_and(|all| all <= self.room as u64 / 8 * 7);
         let (names, order) = (stock.dictionary.as_ref(), (self.wishes.maximum, self.unsettled));
         let folded = !will_fit && fold(self.storage, (&mut *spool, names), order, self.room.saturating_sub(used))?;
         stock.folded |= folded;

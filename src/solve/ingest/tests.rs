@@ -203,13 +203,40 @@ fn ids_beyond_the_bitmap_are_counted_by_a_pass() {
 }
 
 #[test]
-fn threads_share_a_dictionary_that_spills() {
+fn threads_share_a_dictionary_that_overflows() {
     let folder = tempfile::tempdir().unwrap();
     for lines in [graph(3, 60_000, 25_000, name), graph(4, 60_000, 25_000, scattered)] {
         let storage = Storage::for_tests(640 << 10, 3);
         let outcome = check_input(Input::files([text_file(&folder, &lines)]), &lines, &storage, wishes(Hold::Auto));
         assert!(!outcome.resident && outcome.shape.vertices * 24 > 640 << 10);
         assert_eq!(storage.budget.free(), storage.budget.total());
+    }
+}
+
+#[test]
+fn self_loops_and_wide_ranks_pass_through_the_overflow() {
+    // Loops weigh less than any edge, and most of their vertices have no other row.
+    let lines = lines(23, 9000, |i, r| match i % 3 {
+        0 => [name(i as u64), name(i as u64), "0".to_owned()],
+        _ => [name(r.u64(..4000)), name(r.u64(..4000)), r.u8(5..9).to_string()],
+    });
+    for least_width in [Width::Narrow, Width::Wide] {
+        let outcome = check(&lines, 96 << 10, Wishes { least_width, ..wishes(Hold::Auto) });
+        assert!(!outcome.resident && outcome.shape.vertices * 24 > 96 << 10);
+    }
+}
+
+#[test]
+fn folding_takes_more_rounds_where_light_edges_rule_out_little() {
+    // Each clique is heavier than all before it, whichever way the rows come.
+    for rising in [true, false] {
+        let lines = lines(24, 24_000, |i, r| {
+            let clique = if rising { i / 600 } else { 40 - i / 600 };
+            [clique * 5 + r.usize(..6), clique * 5 + r.usize(..6), clique * 1000 + r.usize(..900)]
+                .map(|x| x.to_string())
+        });
+        let outcome = check(&lines, 160 << 10, wishes(Hold::Stream));
+        assert!(outcome.shape.folded && outcome.written == 0);
     }
 }
 

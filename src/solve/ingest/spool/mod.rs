@@ -216,15 +216,19 @@ impl Spool {
         Ok(())
     }
 
-    /// Visits the rows of a spool in memory whose bits are set in `chosen`, with their positions, and clears the
-    /// bit of each for which `visit` returns false. All weights are of the tally's kind.
+    /// Visits the rows of a spool in memory whose bits are set in `chosen`, which starts with word `from` of all rows'
+    /// bits, and clears the bit of each for which `visit` returns false. All weights are of the tally's kind.
     #[inline(always)]
-    pub(super) fn sift(&self, chosen: &mut [u64], mut visit: impl FnMut(usize, Row) -> bool) {
-        let kind = self.tally.weight_kind();
-        for Stretch { form, rows, place } in &self.stretches {
+    pub(super) fn sift(&self, from: usize, chosen: &mut [u64], mut visit: impl FnMut(usize, Row) -> bool) {
+        let (kind, to) = (self.tally.weight_kind(), from + chosen.len());
+        let passed = self.stretches.partition_point(|stretch| stretch.rows.end <= 64 * from as u64);
+        for Stretch { form, rows, place } in
+            self.stretches[passed..].iter().take_while(|next| next.rows.start < 64 * to as u64)
+        {
             let Place::Memory(pages) = place else { continue };
             let (packed, start, end) = (&**pages, rows.start as usize, rows.end as usize);
-            for (word, first) in chosen[start / 64..end.div_ceil(64)].iter_mut().zip((start / 64 * 64..).step_by(64)) {
+            for index in (start / 64).max(from)..end.div_ceil(64).min(to) {
+                let (word, first) = (&mut chosen[index - from], 64 * index);
                 let inside = u64::MAX << start.saturating_sub(first) & u64::MAX >> (first + 64).saturating_sub(end);
                 let (mut left, mut refused) = (*word & inside, 0);
                 while left != 0 {
