@@ -86,14 +86,17 @@ impl<'a, I: Word> UnionFind<'a, I> {
     /// Joins the sets of `a` and `b`; false if they were one already.
     #[inline(always)]
     pub(crate) fn union(&self, a: usize, b: usize) -> bool {
-        let ((a, rank_a), (b, rank_b)) = (self.climb(a), self.climb(b));
-        if a == b {
-            return false;
-        }
+        self.link(self.climb(a), self.climb(b))
+    }
+
+    /// Joins the sets with these roots and ranks; false if they are one. Which they are is unpredictable,
+    /// so it does not branch.
+    #[inline(always)]
+    fn link(&self, (a, rank_a): (usize, usize), (b, rank_b): (usize, usize)) -> bool {
         let (root, child) = std::hint::select_unpredictable(rank_a < rank_b, (b, a), (a, b));
-        I::store(&self.cells[root], rank_a.max(rank_b) + usize::from(rank_a == rank_b));
-        I::store(&self.cells[child], root + RANKS);
-        true
+        I::store(&self.cells[root], rank_a.max(rank_b) + usize::from((rank_a == rank_b) & (a != b)));
+        I::store(&self.cells[child], std::hint::select_unpredictable(a == b, rank_a, root + RANKS));
+        a != b
     }
 
     /// Whether `v` is the root of a set with other vertices in it.
@@ -107,10 +110,27 @@ impl<'a, I: Word> UnionFind<'a, I> {
         I::store(&self.cells[v], RANKS / 2);
     }
 
-    /// Whether the set of `root` has a marked vertex.
-    #[inline(always)]
-    pub(crate) fn is_pinned(&self, root: usize) -> bool {
-        I::load(&self.cells[root]) >= RANKS / 2
+    /// Like [`unite`](Self::unite), for edges whose ends are numbered from `base`. One that joins two sets with marked
+    /// vertices is handed to `between` instead, as a link between their roots.
+    pub(crate) fn unite_unpinned<R: Record>(
+        &self,
+        edges: &mut [R],
+        base: usize,
+        mut between: impl FnMut(R::Link),
+    ) -> usize {
+        self.retain(
+            edges,
+            |v| v - base,
+            #[inline(always)]
+            |edge, a, b| {
+                let (a, b) = (self.climb(a), self.climb(b));
+                let (joins, pinned) = (self.link(a, b), a.1.min(b.1) >= RANKS / 2);
+                if joins & pinned {
+                    between(edge.link(base + a.0, base + b.0));
+                }
+                joins & !pinned
+            },
+        )
     }
 
     /// Kruskal's step on sorted `edges`: moves those that join two sets to the front, and counts them.
@@ -125,14 +145,14 @@ impl<'a, I: Word> UnionFind<'a, I> {
             edges,
             stand_in,
             #[inline(always)]
-            |a, b| self.union(a, b),
+            |_, a, b| self.union(a, b),
         )
     }
 
     /// Moves the edges whose ends are not known to be joined to the front, and counts them. Changes no set.
     #[inline(always)]
     pub(crate) fn drop_joined<R: Record>(&self, edges: &mut [R], stand_in: impl Fn(usize) -> usize) -> usize {
-        self.retain(edges, stand_in, |a, b| self.root(a) != self.root(b))
+        self.retain(edges, stand_in, |_, a, b| self.root(a) != self.root(b))
     }
 
     /// Keeps, in order, the edges for whose ends' stand-ins `keep` holds, with the cells that it will need prefetched.
@@ -141,7 +161,7 @@ impl<'a, I: Word> UnionFind<'a, I> {
         &self,
         edges: &mut [R],
         stand_in: impl Fn(usize) -> usize,
-        mut keep: impl FnMut(usize, usize) -> bool,
+        mut keep: impl FnMut(&R, usize, usize) -> bool,
     ) -> usize {
         const BLOCK: usize = 1024;
         let cell = |v: usize| self.cells.as_ptr().wrapping_add(v);
@@ -155,8 +175,9 @@ impl<'a, I: Word> UnionFind<'a, I> {
                 let [far, near, [a, b]] = [AHEAD, AHEAD / 2, 0].map(|ahead| ends[i + ahead].map(I::get));
                 far.into_iter().for_each(|end| prefetch(cell(end)));
                 near.into_iter().for_each(|end| prefetch(cell(self.step(end).0)));
-                edges[kept] = edges[start + i];
-                kept += usize::from(keep(a, b));
+                let edge = edges[start + i];
+                edges[kept] = edge;
+                kept += usize::from(keep(&edge, a, b));
             }
         }
         kept

@@ -15,7 +15,7 @@ use super::job::{Job, Stored, load, most_buckets, scan_memory, scanner, staging_
 use super::resume::Stage;
 use crate::error::Result;
 use crate::graph::{Edge, Record, UnionFind, Word};
-use crate::storage::sort::{RangeSorter, retain};
+use crate::storage::sort::{RangeSorter, Stages, retain};
 use crate::storage::{Buckets, Buffer, Loader, Saver, Scanner, Storage, Tape, TapeWriter, largest_fitting};
 
 /// With a larger share of the edges leaving their block, too many vertices are pinned to repay the pass.
@@ -235,16 +235,12 @@ impl<E: Edge> Workspace<E> {
             retain(piece, |edge| !edge.is_loop())
         })?;
         job.storage.monitor.advance(len as u64);
-        self.sorter.sort(&mut self.edges[..len], &mut |sorted| {
-            for edge in sorted {
-                let (a, b) = (sets.find(edge.ends().0 - base), sets.find(edge.ends().1 - base));
-                let both_pinned = sets.is_pinned(a) & sets.is_pinned(b);
-                if !sets.union(a, b) {
-                    continue;
-                }
-                if both_pinned { left.append(&[edge.link(base + a, base + b)])? } else { job.forest.push(*edge)? }
-            }
-            Ok(())
-        })
+        let mut written = Ok(());
+        let mut select = |sorted: &mut [E]| {
+            sets.unite_unpinned(sorted, base, |link| written = written.clone().and_then(|()| left.append(&[link])))
+        };
+        let emit = &mut |found: &[E]| job.forest.extend(found);
+        self.sorter.run(&mut self.edges[..len], Stages { sift: &|edges| edges.len(), select: &mut select, emit })?;
+        written
     }
 }
