@@ -11,8 +11,8 @@ use crate::error::Result;
 use crate::graph::{Batch, IdKind, WeightKind};
 
 const ONES: u64 = u64::from_ne_bytes([1; 8]);
-const POWERS: [u64; 19] = {
-    let mut powers = [1; 19];
+const POWERS: [u64; 16] = {
+    let mut powers = [1; 16];
     let mut i = 1;
     while i < powers.len() {
         powers[i] = powers[i - 1] * 10;
@@ -87,27 +87,34 @@ impl Window<'_> {
     }
 }
 
-/// The value and end of the 1 to 18 digits at `at`. So many always fit an `i64`.
+/// The value and end of the 1 to 20 digits at `at`, if it is at most `most`.
 #[inline(always)]
-fn digits(text: &[u8], at: usize) -> Option<(u64, usize)> {
+fn digits_up_to(text: &[u8], at: usize, most: u64) -> Option<(u64, usize)> {
     let (mut value, count) = leading_digits(load(text, at)?);
     let mut end = at + count;
     // Only after eight can a digit follow. Asking for the count too would be a branch that is hard to predict.
     while text.get(end)?.is_ascii_digit() {
         let (more, count) = leading_digits(load(text, end)?);
         end += count;
-        if end - at > 18 {
-            return None;
-        }
-        value = value * POWERS[count] + more;
+        value = value.checked_mul(POWERS[count])?.checked_add(more).filter(|&value| value <= most && end - at <= 20)?;
     }
     (end > at).then_some((value, end))
 }
 
-/// The value and end of a plainly written id that is not negative.
+/// The value and end of the digits at `at`, if it fits an `i64`.
 #[inline(always)]
-pub(super) fn id(text: &[u8], at: usize) -> Option<(u64, usize)> {
-    digits(text, at).filter(|&(_, end)| text[at] != b'0' || end == at + 1)
+fn digits(text: &[u8], at: usize) -> Option<(u64, usize)> {
+    digits_up_to(text, at, i64::MAX as u64)
+}
+
+/// The bits and end of the plainly written id at `at`, if it is a number of the given kind.
+#[inline(always)]
+pub(super) fn id(text: &[u8], at: usize, kind: IdKind) -> Option<(u64, usize)> {
+    let negative = (kind == IdKind::Signed) & (*text.get(at)? == b'-');
+    let start = at + usize::from(negative);
+    let (size, end) = digits_up_to(text, start, u64::MAX >> u32::from(kind != IdKind::Unsigned))?;
+    let bits = std::hint::select_unpredictable(negative, size.wrapping_neg(), size);
+    (text[start] != b'0' || end == at + 1).then_some((bits, end))
 }
 
 /// The bits and end of the weight at `at`, if it is finite and of the given kind.
@@ -187,14 +194,14 @@ impl NumberLines {
             if self.decimal {
                 out.batch.weights = WeightKind::Float64;
             }
-            let kind = out.batch.weights;
-            if out.batch.ids == IdKind::Name {
+            let (ids, kind) = (out.batch.ids, out.batch.weights);
+            if ids == IdKind::Name {
                 return Ok(at);
             }
             for _ in 0..room {
                 // The careful path knows the limit on a row's length, which is never below this.
                 let line = match self.tight_line(text, at, kind) {
-                    None => self.line(text, at, kind),
+                    None => self.line(text, at, ids, kind),
                     tight => tight,
                 };
                 let known = |[source, target, _]: &[u64; 3]| self.ids.contains(source) && self.ids.contains(target);
@@ -226,12 +233,12 @@ impl NumberLines {
     }
 
     #[inline(always)]
-    fn line(&self, text: &[u8], mut at: usize, kind: WeightKind) -> Option<([u64; 3], usize)> {
+    fn line(&self, text: &[u8], mut at: usize, ids: IdKind, kind: WeightKind) -> Option<([u64; 3], usize)> {
         if let Some(letter) = self.letter {
             at = self.gap(text, at + 1).filter(|_| text[at] == letter)?;
         }
-        let (source, end) = id(text, at)?;
-        let (target, end) = id(text, self.gap(text, end)?)?;
+        let (source, end) = id(text, at, ids)?;
+        let (target, end) = id(text, self.gap(text, end)?, ids)?;
         let (weight, end) = if self.weighted { weight(text, self.gap(text, end)?, kind)? } else { (1, end) };
         Some(([source, target, weight], line_break(text, end)?))
     }

@@ -12,7 +12,7 @@ use super::pipeline::{Chunk, Parser, Position};
 use super::text::Charset;
 use super::{ReadOptions, fast, number, text};
 use crate::error::{Bytes, Error, Result, quoted};
-use crate::graph::{Vertex, Weight, WeightKind};
+use crate::graph::{IdKind, Vertex, Weight, WeightKind};
 
 /// A parser that is shown each word and each line's end in turn.
 pub(super) trait Grammar: Send + 'static {
@@ -179,7 +179,7 @@ fn ends_word(chunk: &Chunk<'_>, end: usize) -> bool {
 /// The value, if it is all digits, and the end of the word at `at`.
 #[inline(always)]
 pub(super) fn unsigned(chunk: &Chunk<'_>, at: usize) -> Result<(Option<u64>, usize)> {
-    match fast::id(chunk.bytes, at) {
+    match fast::id(chunk.bytes, at, IdKind::Unsigned) {
         Some((id, end)) if ends_word(chunk, end) => Ok((Some(id), end)),
         _ => word(chunk, at).map(|word| (number::unsigned(word), at + word.len())),
     }

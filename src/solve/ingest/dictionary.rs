@@ -53,7 +53,7 @@ impl Dictionary {
             entries: Pages::new(bytes, step)?,
             step,
             slots: storage.budget.buffer(16, WHAT)?,
-            mask: (bytes / CELL + 1).next_power_of_two() as u32 - 1,
+            mask: 1,
             cells: 0,
             len: 0,
             longest: 0,
@@ -61,14 +61,15 @@ impl Dictionary {
     }
 
     pub(super) fn save(&self, to: &mut Saver<'_>) -> Result<()> {
-        to.put((self.step, self.slots.len(), self.mask, self.cells, self.len, self.longest));
+        to.put((self.step, self.slots.len(), self.cells, self.len, self.longest));
         self.entries.save(to)
     }
 
     pub(super) fn load(from: &mut Loader) -> Result<Self> {
-        let ((step, count, mask, cells, len, longest), storage) = (from.get()?, from.storage.clone());
+        let ((step, count, cells, len, longest), storage) = (from.get()?, from.storage.clone());
         let (entries, slots) = (Pages::load(from)?, storage.budget.buffer(0, WHAT)?);
-        let mut loaded = Self { storage, hasher: Default::default(), entries, step, slots, mask, cells, len, longest };
+        let mut loaded =
+            Self { storage, hasher: Default::default(), entries, step, slots, mask: 1, cells, len, longest };
         loaded.rebuild(count).map(|()| loaded)
     }
 
@@ -176,6 +177,9 @@ impl Dictionary {
         if 2 * (self.len + 1) > self.slots.len() {
             return if self.grow(limit)? { self.insert(key, limit) } else { Ok(None) };
         }
+        if self.cells >= self.mask as usize {
+            return self.rebuild(self.slots.len()).and_then(|()| self.insert(key, limit));
+        }
         let (number, start, end) = (self.cells as u32, self.cells * CELL, (self.cells + cells_for(key.len())) * CELL);
         if end > self.entries.charged() {
             let more = end.next_multiple_of(self.step) - self.entries.charged();
@@ -212,6 +216,8 @@ impl Dictionary {
 
     /// Makes a table of `count` slots.
     fn rebuild(&mut self, count: usize) -> Result<()> {
+        // The fewer bits the numbers take, the fewer keys are compared in vain. These last until the table is full.
+        self.mask = ((4 * self.cells).min(self.entries.len() / CELL) + 2).next_power_of_two() as u32 - 1;
         // The entries say all that the old table did, so it goes first.
         self.slots = self.storage.budget.buffer(0, WHAT)?;
         let mut table = self.storage.budget.buffer::<u32>(count, WHAT)?;

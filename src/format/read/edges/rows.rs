@@ -309,7 +309,7 @@ impl Table {
             }
             [batch.store(Vertex::Name(source)), batch.store(Vertex::Name(target)), weight]
         } else {
-            let id = |(from, to)| fast::id(bytes, from).filter(|&(id, end)| end == to && id < plan.id_limit);
+            let id = |(from, to)| fast::id(bytes, from, batch.ids).filter(|&(id, end)| end == to && id < plan.id_limit);
             [id(ends[0])?.0, id(ends[1])?.0, weight]
         };
         batch.rows.push(row);

@@ -216,6 +216,20 @@ fn rows_beyond_the_sample_are_held_to_its_layout() {
 }
 
 #[test]
+fn ids_at_the_ends_of_64_bits_are_read_as_written_after_ids_of_any_kind() {
+    let around = |middle: i128| (-2..=2).map(move |step| (middle + step).to_string());
+    let edges = [0, 1 << 63, -1 << 63, 1 << 64, 10i128.pow(19), 10i128.pow(20), 3 << 64].into_iter().flat_map(around);
+    for id in edges.chain(["-0", "-01", "--1", "-", "00", &"0".repeat(30)].map(String::from)) {
+        for (first, end) in ["1", "-1", "18446744073709551000"].iter().flat_map(|id| [(id, "|"), (id, ",x|")]) {
+            let rows = format!("{first},2,3{end}").repeat(300);
+            let text = format!("source,target,weight{end}{rows}{id},2,3{end}2,{id},3{end}{rows}");
+            let edges = read_text(&text, &plain()).unwrap().edges;
+            assert_eq!([&edges[300].0, &edges[301].1, &edges[302].0], [&id, &id, *first]);
+        }
+    }
+}
+
+#[test]
 fn options_settle_what_is_unclear() {
     assert_read(&columns("", "", "Rank"), &[("source,target,year,rank|a,b,1999,2.5|b,c,2001,1.5|", NAMED)]);
     assert_read(&columns("y", "x", ""), &[("x,km,y|b,2.5,a|c,1.5,b|", NAMED)]);
