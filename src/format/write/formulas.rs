@@ -48,7 +48,9 @@ impl Formulas {
 
     /// A batch of `row` alone, if one of its names is to be marked.
     pub(super) fn marked(&mut self, batch: &Batch, row: &[u64; 3]) -> Option<Batch> {
-        if batch.ids != IdKind::Name {
+        // Every formula starts with a character up to this.
+        let is_suspect = |end| batch.name_bytes(end).first().is_some_and(|&first| first <= b'@');
+        if batch.ids != IdKind::Name || !(is_suspect(row[0]) || is_suspect(row[1])) {
             return None;
         }
         let ends = [row[0], row[1]].map(|end| (batch.name(end), self.marks(batch.name(end).as_bytes())));

@@ -32,6 +32,12 @@ pub(super) fn encode(delimiter: u8, batch: &Batch, rows: &[[u64; 3]], out: &mut 
 
 /// Quotes as RFC 4180 does, and only a name that would otherwise read back as something else.
 pub(super) fn put_name(bytes: &[u8], delimiter: u8, starts_line: bool, out: &mut Vec<u8>) -> Result<(), Unfit> {
+    // Most names have none of these, and a loop with no exit is faster.
+    let odd = bytes.iter().fold(false, |odd, &byte| odd | (byte <= b'%') | (byte >= 0xEF) | (byte == delimiter));
+    if !odd && !bytes.is_empty() {
+        out.extend_from_slice(bytes);
+        return Ok(());
+    }
     let splits = bytes.iter().any(|&byte| byte == delimiter || byte == b'\n' || byte == b'\r');
     if splits && delimiter == b'\t' {
         let name = quoted(bytes);

@@ -55,6 +55,8 @@ pub(crate) struct Labels {
 #[inline(always)]
 pub(super) fn id(kind: IdKind, key: &[u8]) -> Vertex<'_> {
     match kind {
+        // SAFETY: ASCII is UTF-8. This test takes a tenth of the time of the full one on a short name.
+        IdKind::Name if key.is_ascii() => Vertex::Name(unsafe { std::str::from_utf8_unchecked(key) }),
         IdKind::Name => Vertex::Name(simdutf8::basic::from_utf8(key).expect("it came as text")),
         _ => kind.number(u64::from_be_bytes(key.try_into().expect("a number's key has 8 bytes")) ^ sign_flip(kind)),
     }
