@@ -1,5 +1,6 @@
 //! One memory budget, counted I/O, scratch space and sorting. Knows nothing of graphs.
 
+mod addresses;
 mod background;
 mod budget;
 mod checkpoint;
@@ -66,8 +67,8 @@ pub(crate) struct Storage {
 impl Storage {
     pub(crate) fn new(limits: Limits, monitor: Monitor) -> Self {
         let (Limits { memory, threads, direct, .. }, meter) = (limits.clone(), Arc::<Meter>::default());
-        let scratch = Arc::new(scratch::Scratch::new(limits, meter.clone(), monitor.clone()));
-        let (budget, background) = (Budget::new(memory), Arc::default());
+        let (budget, background) = (Budget::new(memory), Arc::<background::Background>::default());
+        let scratch = Arc::new(scratch::Scratch::new(limits, meter.clone(), monitor.clone(), background.clone()));
         Self { budget, meter, monitor, background, threads, direct, scratch, checkpoint: None }
     }
 

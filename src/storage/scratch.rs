@@ -1,12 +1,13 @@
 //! Scratch space: one file, handed out in extents.
 //!
-//! But for a checkpoint's, the file has no name, so it is private and disappears however the process ends.
-//! One file also means one
-//! descriptor, however many runs and buckets there are. It is sparse: an extent takes disk space only as it is
-//! written, and gives it back when dropped. A few dropped extents keep their space for the next to use, since
-//! overwriting spares the file system its allocation, and lets writes run side by side.
+//! But for a checkpoint's, the file has no name, so it is private and disappears however the process ends. One file
+//! also means one descriptor, however many runs and buckets there are. It is sparse: an extent takes disk space only as
+//! it is written.
+//!
+//! A dropped extent's space is *spare*. Giving it back can take as long as writing it did (ext4 with `discard`), while
+//! overwriting it spares the file system its allocation. So it waits to be used again, and a background thread gives
+//! back only a surplus. A write that would raise the peak gives back the surplus first.
 
-use std::collections::{HashMap, VecDeque};
 use std::fs::File;
 use std::io;
 use std::os::unix::fs::FileExt;
@@ -17,11 +18,13 @@ use std::sync::{Arc, OnceLock};
 use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
 
+use super::addresses::{Addresses, Vacancy};
+use super::background::Background;
 use super::{ALIGN, Limits, Meter, Monitor, direct};
 use crate::error::{Bytes, Error, ErrorKind, Result};
 
-/// Dropped extents keep their space while they hold no more than one in this many of the bytes on disk.
-const KEPT_SHARE: u64 = 16;
+/// Spare space beyond one in this many of the bytes on disk is a surplus.
+const SPARE_SHARE: u64 = 16;
 
 #[derive(Debug)]
 pub(super) struct Scratch {
@@ -30,10 +33,17 @@ pub(super) struct Scratch {
     option: &'static str,
     meter: Arc<Meter>,
     monitor: Monitor,
+    background: Arc<Background>,
     file: OnceLock<File>,
     addresses: Mutex<Addresses>,
-    /// Bytes that occupy the disk now.
+    /// Bytes that occupy the disk now, and how many of them are spare.
     held: AtomicU64,
+    spare: AtomicU64,
+    keeps_spare: AtomicBool,
+    /// The background thread has been asked to give space back.
+    trimming: AtomicBool,
+    /// Locked while a hole is punched. False once that has failed.
+    can_punch: Mutex<bool>,
     /// Bytes written since write-back was last started.
     dirty: Mutex<usize>,
 }
@@ -47,28 +57,33 @@ pub(super) struct Map {
     used: Vec<(u64, u64)>,
 }
 
-#[derive(Debug, Default)]
-struct Addresses {
-    end: u64,
-    /// The logarithm of each extent's capacity, in the order of their offsets.
-    sizes: Vec<u8>,
-    /// By capacity: the offsets of dropped extents, and how many bytes each still occupies.
-    /// Those that occupy some are at the back.
-    free: HashMap<u64, VecDeque<(u64, u64)>>,
-    /// The bytes that they occupy in all.
-    kept: u64,
-}
-
 impl Scratch {
-    pub(super) fn new(limits: Limits, meter: Arc<Meter>, monitor: Monitor) -> Self {
-        let (file, addresses, held, dirty) = Default::default();
-        Self { limits, option: "--scratch", meter, monitor, file, addresses, held, dirty }
+    pub(super) fn new(limits: Limits, meter: Arc<Meter>, monitor: Monitor, background: Arc<Background>) -> Self {
+        let (file, addresses, held, spare, trimming, dirty) = Default::default();
+        // Under a quota every byte counts.
+        let (option, keeps_spare, can_punch) = ("--scratch", limits.max_scratch.is_none().into(), true.into());
+        Self {
+            limits,
+            option,
+            meter,
+            monitor,
+            background,
+            file,
+            addresses,
+            held,
+            spare,
+            keeps_spare,
+            trimming,
+            can_punch,
+            dirty,
+        }
     }
 
     /// The like of this in a checkpoint's `file`, which lies in `folder`.
     pub(super) fn in_file(&self, folder: &Path, file: File) -> Self {
         let limits = Limits { scratch: folder.to_owned(), ..self.limits.clone() };
-        let scratch = Self { option: "--checkpoint", ..Self::new(limits, self.meter.clone(), self.monitor.clone()) };
+        let like = Self::new(limits, self.meter.clone(), self.monitor.clone(), self.background.clone());
+        let scratch = Self { option: "--checkpoint", ..like };
         scratch.adopt(file);
         scratch
     }
@@ -93,13 +108,55 @@ impl Scratch {
             let file = self.meter.operation().and_then(|()| tempfile::tempfile_in(&self.limits.scratch));
             self.adopt(file.map_err(|cause| self.failed("create a scratch file", cause))?);
         }
-        let (offset, held) = addresses.free.get_mut(&capacity).and_then(VecDeque::pop_back).unwrap_or_else(|| {
-            addresses.end += capacity;
-            addresses.sizes.push(capacity.ilog2() as u8);
-            (addresses.end - capacity, 0)
-        });
-        addresses.kept -= held;
-        Ok(Extent { scratch: self.clone(), offset, capacity, held: held.into(), left: false.into() })
+        let vacancy = addresses.take(capacity);
+        self.spare.fetch_sub(vacancy.held, Relaxed);
+        Ok(self.extent(vacancy))
+    }
+
+    fn extent(self: &Arc<Self>, Vacancy { offset, capacity, held }: Vacancy) -> Extent {
+        Extent { scratch: self.clone(), offset, capacity, held: held.into(), left: false.into() }
+    }
+
+    fn has_surplus(&self) -> bool {
+        self.spare.load(Relaxed) > self.held.load(Relaxed) / SPARE_SHARE
+    }
+
+    /// Gives back the space of one dropped extent, if that is still `needed` when its turn comes and can be done.
+    fn give_back(&self, needed: impl Fn() -> bool) -> bool {
+        let mut can_punch = self.can_punch.lock();
+        let vacancy = (*can_punch && needed()).then(|| self.addresses.lock().take_occupied());
+        let Some(mut vacancy) = vacancy.flatten() else { return false };
+        *can_punch = direct::punch_hole(self.file(), vacancy.offset, vacancy.capacity);
+        if *can_punch {
+            self.spare.fetch_sub(vacancy.held, Relaxed);
+            self.held.fetch_sub(std::mem::take(&mut vacancy.held), Relaxed);
+        }
+        self.addresses.lock().give(vacancy);
+        *can_punch
+    }
+
+    /// Gives back all spare space, and from now on that of each extent as it is dropped.
+    pub(super) fn keep_no_spare(&self) {
+        self.keeps_spare.store(false, Relaxed);
+        while self.give_back(|| true) {}
+    }
+
+    fn vacate(self: &Arc<Self>, vacancy: Vacancy) {
+        self.spare.fetch_add(vacancy.held, Relaxed);
+        self.addresses.lock().give(vacancy);
+        if !self.keeps_spare.load(Relaxed) {
+            self.keep_no_spare();
+        } else if self.has_surplus() && !self.trimming.swap(true, Relaxed) {
+            let scratch = Arc::downgrade(self);
+            self.background.run(move || {
+                // Closing the file frees all at once, so this does not keep it open.
+                while let Some(scratch) = scratch.upgrade() {
+                    if !scratch.give_back(|| scratch.has_surplus()) {
+                        return scratch.trimming.store(false, Relaxed);
+                    }
+                }
+            });
+        }
     }
 
     /// `used` are in ascending order.
@@ -112,11 +169,10 @@ impl Scratch {
     pub(super) fn restore(self: &Arc<Self>, Map { sizes, used }: Map) -> Result<Vec<Arc<Extent>>> {
         let (mut used, mut extents, mut written) = (used.into_iter().peekable(), Vec::new(), 0u64);
         let mut addresses = self.addresses.lock();
-        for capacity in sizes.iter().map(|size| 1 << size) {
-            let offset = addresses.end;
-            addresses.end += capacity;
+        for size in sizes {
+            let vacancy @ Vacancy { offset, .. } = addresses.append(1 << size);
             let Some((_, held)) = used.next_if(|used| used.0 == offset) else {
-                addresses.free.entry(capacity).or_default().push_back((offset, 0));
+                addresses.give(vacancy);
                 continue;
             };
             let gap = written.next_multiple_of(ALIGN as u64);
@@ -125,15 +181,8 @@ impl Scratch {
             }
             written = offset + held;
             self.held.fetch_add(held, Relaxed);
-            extents.push(Arc::new(Extent {
-                scratch: self.clone(),
-                offset,
-                capacity,
-                held: held.into(),
-                left: false.into(),
-            }));
+            extents.push(Arc::new(self.extent(Vacancy { held, ..vacancy })));
         }
-        addresses.sizes = sizes;
         drop(addresses);
         self.meter.peak_scratch.raise_to(self.held.load(Relaxed));
         // If the file was cut short, this adds zeroes, which fail their checksums.
@@ -222,6 +271,9 @@ impl Extent {
         scratch.monitor.check()?;
         let end = at + bytes.len() as u64;
         let growth = end.saturating_sub(self.held.fetch_max(end, Relaxed));
+        let crowded =
+            || scratch.held.load(Relaxed) + growth > scratch.meter.peak_scratch.get() && scratch.has_surplus();
+        while crowded() && scratch.give_back(crowded) {}
         let held = scratch.held.fetch_add(growth, Relaxed) + growth;
         if let Some(limit) = scratch.limits.max_scratch.filter(|&limit| held > limit) {
             let message =
@@ -263,21 +315,8 @@ impl Extent {
 
 impl Drop for Extent {
     fn drop(&mut self) {
-        if *self.left.get_mut() {
-            return;
-        }
-        let (scratch, held) = (&*self.scratch, *self.held.get_mut());
-        // Under a quota every byte counts.
-        let allowance = if scratch.limits.max_scratch.is_some() { 0 } else { scratch.held.load(Relaxed) / KEPT_SHARE };
-        let keep = scratch.addresses.lock().kept + held <= allowance;
-        let freed = held == 0 || !keep && direct::punch_hole(scratch.file(), self.offset, self.capacity);
-        let mut addresses = scratch.addresses.lock();
-        if freed {
-            scratch.held.fetch_sub(held, Relaxed);
-            addresses.free.entry(self.capacity).or_default().push_front((self.offset, 0));
-        } else {
-            addresses.kept += held;
-            addresses.free.entry(self.capacity).or_default().push_back((self.offset, held));
+        if !*self.left.get_mut() {
+            self.scratch.vacate(Vacancy { offset: self.offset, capacity: self.capacity, held: *self.held.get_mut() });
         }
     }
 }

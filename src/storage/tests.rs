@@ -65,6 +65,17 @@ fn bytes_are_counted_and_space_is_used_again() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
+fn spare_space_of_other_sizes_does_not_pile_up() {
+    let storage = limited(false, None);
+    for pages in [256, 512, 1024, 2048] {
+        storage.scratch.allocate(pages * ALIGN as u64).unwrap().write(0, &vec![1; 256 * ALIGN]).unwrap();
+    }
+    let io = storage.meter.counts();
+    assert_eq!((io.scratch_written_bytes, io.peak_scratch_bytes), (1024 * ALIGN as u64, 256 * ALIGN as u64));
+}
+
+#[test]
 fn the_quota_stops_a_write() {
     let storage = limited(false, Some(100_000));
     let error = write(&storage, 0..10_000).unwrap_err();

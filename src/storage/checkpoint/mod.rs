@@ -16,7 +16,7 @@ use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
 pub(crate) use state::{Loader, Saver};
 
-use super::scratch::{Extent, Map};
+use super::scratch::{Extent, Map, Scratch};
 use super::{Budget, Buffer, Storage};
 use crate::error::Result;
 
@@ -45,6 +45,7 @@ struct Preamble {
 #[derive(Debug)]
 pub(super) struct Checkpoint {
     folder: Folder,
+    scratch: Arc<Scratch>,
     schedule: Schedule,
     /// The first line of each state: the caller's account of which run this is.
     header: String,
@@ -77,7 +78,8 @@ impl Storage {
         let block = Mutex::new(Budget::new(bytes).buffer(bytes, "checkpoints")?);
         let scratch = Arc::new(self.scratch.in_file(folder.path(), folder.data()?));
         let clock = Clock { last: Instant::now(), cost: None, phase_ended: false, suspended: false };
-        let checkpoint = Checkpoint { folder, schedule, header, clock: clock.into(), pinned: Mutex::default(), block };
+        let (clock, pinned) = (clock.into(), Mutex::default());
+        let checkpoint = Checkpoint { folder, scratch: scratch.clone(), schedule, header, clock, pinned, block };
         let (budget, checkpoint) = (Budget::new(self.budget.total() - bytes), Arc::new(checkpoint));
         let storage = Self { budget, scratch, checkpoint: Some(checkpoint.clone()), ..self };
         storage.monitor.allow_saving(true);
@@ -160,5 +162,7 @@ impl Storage {
 impl Drop for Checkpoint {
     fn drop(&mut self) {
         self.pinned.get_mut().iter().for_each(|extent| extent.leave_on_disk());
+        // Once the folder is unlocked, a hole could fall in another run's data.
+        self.scratch.keep_no_spare();
     }
 }
