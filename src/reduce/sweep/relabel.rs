@@ -1,32 +1,40 @@
 //! A seeded shuffle of the vertex numbers that needs no table.
 
-/// A bijection on `0..len`: rounds of multiplication and shifting permute the next power of two, and a result that
-/// is too large is permuted again (cycle walking), less than once on average.
+/// A bijection on `0..len`. A number is a row and a column of a nearly square table, and rounds of a Feistel network
+/// shift each by a hash of the other. A result in the unused end of the last row is shuffled again (cycle walking).
 #[derive(Clone, Copy, Debug)]
 pub(in crate::reduce) struct Relabel {
     len: u64,
-    mask: u64,
+    rows: u64,
+    /// The logarithm of the number of columns.
     shift: u32,
-    /// An odd factor and a summand for each round. Three rounds let every bit affect every other twice.
-    rounds: [(u64, u64); 3],
+    /// An odd factor and a mask for each hash.
+    rounds: [[(u64, u64); 2]; 2],
 }
 
 impl Relabel {
     pub(in crate::reduce) fn new(len: usize, seed: u64) -> Self {
-        let bits = (len.max(2) - 1).ilog2() + 1;
+        let (len, shift) = (len as u64, len.max(1).ilog2() / 2);
         let mut random = fastrand::Rng::with_seed(seed);
-        let rounds = [(); 3].map(|()| (random.u64(..) | 1, random.u64(..)));
-        Self { len: len as u64, mask: u64::MAX >> (64 - bits), shift: bits.div_ceil(2), rounds }
+        let rounds = [[(); 2]; 2].map(|round| round.map(|()| (random.u64(..) | 1, random.u64(..))));
+        Self { len, rows: len.div_ceil(1 << shift), shift, rounds }
     }
 
     #[inline(always)]
     pub(in crate::reduce) fn label(&self, v: usize) -> usize {
-        let mut label = v as u64;
+        let hash = |x: u64, (factor, mask): (u64, u64)| {
+            let product = u128::from(x ^ mask) * u128::from(factor);
+            u64::from((product >> 32) as u32 ^ (product >> 64) as u32)
+        };
+        let columns = (1 << self.shift) - 1;
+        let (mut row, mut column) = (v as u64 >> self.shift, v as u64 & columns);
         loop {
-            for (factor, summand) in self.rounds {
-                label = label.wrapping_mul(factor).wrapping_add(summand) & self.mask;
-                label ^= label >> self.shift;
+            for [first, second] in self.rounds {
+                row += ((u128::from(hash(column, first) << 32) * u128::from(self.rows)) >> 64) as u64;
+                row = row.min(row.wrapping_sub(self.rows));
+                column ^= hash(row, second) & columns;
             }
+            let label = row << self.shift | column;
             if label < self.len {
                 return label as usize;
             }
