@@ -28,6 +28,8 @@ struct State {
     /// A vertex of the large set, plus one; 0 until there is such a set. It never changes, so bits are only set.
     anchor: AtomicUsize,
     joined: AtomicUsize,
+    /// Numbers that no vertex has, and so will never be joined.
+    unused: AtomicUsize,
     /// Whether most recent edges that passed the bits were useless. Until then, asking the union-find before the
     /// sort would only look every vertex up twice.
     sifting: AtomicBool,
@@ -93,7 +95,12 @@ impl<I: Word> SharedJoins<'_, I> {
 
     /// Whether one set holds every vertex, so that no further edge can matter.
     pub(crate) fn is_complete(&self) -> bool {
-        self.state.joined.load(Relaxed) + 1 >= self.sets.len()
+        self.state.joined.load(Relaxed) + self.state.unused.load(Relaxed) + 1 >= self.sets.len()
+    }
+
+    /// Says that only so many of the numbers are `vertices`.
+    pub(crate) fn expect_only(&self, vertices: u64) {
+        self.state.unused.store(self.sets.len() - vertices as usize, Relaxed);
     }
 
     pub(crate) fn sets(&self) -> &UnionFind<'_, I> {

@@ -8,7 +8,7 @@ use super::{Journal, order};
 use crate::error::Result;
 use crate::graph::{Edge, Record};
 use crate::kernel::{Counters, Emit, Kernel};
-use crate::storage::{ALIGN, Buffer, Filling, Scanner, Source, Staging, Storage};
+use crate::storage::{ALIGN, Buffer, Filling, HUGE_PAGE, Scanner, Source, Staging, Storage};
 
 /// One run of a chain of strategies.
 pub(crate) struct Job<'a, E: Edge> {
@@ -24,26 +24,24 @@ pub(crate) struct Job<'a, E: Edge> {
     pub(super) aside: Option<Aside<E>>,
     /// How many edges do.
     pub(super) set_aside: u64,
-    /// The graph's vertices, without the numbers that no id has.
-    vertices: u64,
 }
 
 impl<'a, E: Edge> Job<'a, E> {
-    /// The forest of a graph with so many `vertices` will go to `emit` in ascending order.
+    /// The forest will go to `emit` in ascending order.
     pub(crate) fn new(
         storage: &'a Storage,
         journal: &'a mut Journal,
         (kernel, seed): (Kernel, u64),
-        (vertices, origin): (u64, Origin<'a, E>),
+        origin: Origin<'a, E>,
         emit: Emit<'a, E>,
     ) -> Self {
         let (forest, (counters, outline, aside, set_aside)) = (Forest::new(storage, emit), Default::default());
-        Self { storage, journal, kernel, seed, counters, forest, origin, outline, aside, set_aside, vertices }
+        Self { storage, journal, kernel, seed, counters, forest, origin, outline, aside, set_aside }
     }
 
     /// Ends a phase that leaves `edges` to look at.
     pub(super) fn end_phase(&mut self, edges: u64) {
-        self.journal.end(self.vertices - self.forest.len(), edges + self.set_aside);
+        self.journal.end((self.origin.vertices)() - self.forest.len(), edges + self.set_aside);
     }
 
     /// Ends the phase that completes the forest of all edges but those set aside.
@@ -59,8 +57,11 @@ impl<'a, E: Edge> Job<'a, E> {
 }
 
 /// The memory that a pass reads through. A sixteenth of the budget holds four of the largest scratch blocks.
+/// A twelfth is not too much for a huge page.
 pub(super) fn scan_memory(storage: &Storage) -> usize {
-    (storage.budget.total() / 16).min((storage.threads + 2) << 20)
+    let total = storage.budget.total();
+    let least = if total >= 12 * HUGE_PAGE { HUGE_PAGE } else { 0 };
+    (total / 16).clamp(least, (storage.threads + 2) << 20)
 }
 
 pub(super) fn scanner<R>(storage: &Storage, source: &dyn Source<R>) -> Result<Scanner> {

@@ -51,9 +51,11 @@ impl<R: Pod> Keep<R> for Tape<R> {
     }
 }
 
-/// The caller's part in a checkpoint.
+/// What only the caller knows, and its part in a checkpoint.
 #[derive(Clone, Copy)]
 pub(crate) struct Origin<'a, E> {
+    /// The graph's vertices, without the numbers that no id has. Until all edges have been read, it may be more.
+    pub vertices: &'a (dyn Fn() -> u64 + Sync),
     /// Writes the lines that come before the chain's.
     pub save: &'a (dyn Fn(&mut Saver<'_>) -> Result<()> + Sync),
     pub reopen: &'a (dyn Fn(&mut Loader) -> Result<Stored<E>> + Sync),

@@ -1,9 +1,9 @@
 //! What a run would do and need, without doing it.
 
-use super::Options;
 use super::ingest::{Forecast, forecast};
 use super::options::Setup;
-use super::run::{choose, least_memory, output_memory};
+use super::run::{choose, least_memory};
+use super::{Options, output_memory};
 use crate::error::Result;
 use crate::format::read::Input;
 use crate::graph::{Edge, with_edge_type};
@@ -50,7 +50,7 @@ pub fn plan(input: Input<'_>, options: &Options) -> Result<Plan> {
 }
 
 pub(super) fn plan_with(input: Input<'_>, setup: &Setup) -> Result<Plan> {
-    let forecast = setup.install(|| forecast(input, &setup.storage, setup.wishes))?;
+    let forecast = setup.install(|| forecast(input, setup))?;
     with_edge_type!(forecast.shape.width, E => plan_for::<E>(setup, &forecast))
 }
 

@@ -4,19 +4,17 @@ use std::time::Instant;
 
 use parking_lot::Mutex;
 
-use super::ingest::{EdgeStore, Edges, Ingested, Labels, Level, Shape, ingest, reopen};
+use super::ingest::{EdgeStore, Edges, Graph, Guess, Ingested, Labels, Level, Shape, guess, ingest, reopen};
 use super::options::Setup;
+use super::outlet::{Outlet, contents, output_memory};
 use super::{Options, Report, checkpoint, limits};
 use crate::error::{Bytes, Error, ErrorKind, Result};
 use crate::format::read::Input;
-use crate::format::write::{Contents, Destination, Output, Writer};
-use crate::graph::{Batch, Edge, WeightSum, with_edge_type};
+use crate::format::write::{Destination, Output};
+use crate::graph::{Edge, WeightSum, with_edge_type};
 use crate::kernel::{Counters, Emit};
 use crate::reduce::{self, Job, Journal, Origin, Problem, Strategy};
-use crate::storage::{Loader, Saver, Storage, TapeWriter, buffer_memory, largest_fitting};
-
-/// Bytes of edges translated to the user's terms at a time: few enough to stay in cache until they are written.
-const TRANSLATED: usize = 32 << 10;
+use crate::storage::{Loader, Saver, TapeWriter, buffer_memory, largest_fitting};
 
 /// Finds the minimum spanning forest of `input`, and streams it to `output` in ascending order of (weight, smaller
 /// id, larger id).
@@ -44,7 +42,22 @@ pub(super) fn solve_with(input: Input<'_>, output: Output<'_>, setup: &Setup, fr
     let options = input.options().clone();
     let destination = output.open(storage, options.output_record())?.for_forest(setup.wishes.maximum);
     let (mut journal, files) = (Journal::new(storage), Mutex::new(from.as_ref().and_then(|_| input.duplicate())));
+    let note_kinds = |labels: &Labels, shape: Shape| {
+        let weighted = shape.input_edges > 0 || options.weight_kind().is_some();
+        options.note(|found| found.kinds = Some(labels.kinds(weighted)));
+    };
     let (Run { shape, descriptions: input, .. }, outcome, resumed) = setup.install(|| {
+        let mut destination = Some(destination);
+        if let Some((Graph { shape, edges, labels, descriptions }, guess)) = guess(&input, setup)? {
+            let mut run = Run { setup, shape, descriptions, files: None.into() };
+            let graph = (edges, &labels, &*guess);
+            let tried = with_edge_type!(shape.width, E => run.try_guess::<E>(graph, &mut destination, &mut journal))?;
+            if let Some(outcome) = tried {
+                note_kinds(&labels, shape);
+                run.shape.vertices = guess.vertices();
+                return Ok((run, outcome, false));
+            }
+        }
         let (ingested, resumed) = ingest((input, from), storage, setup.wishes, &mut journal)?;
         let (shape, descriptions, labels, start) = match ingested {
             Ingested::Graph(graph) => (graph.shape, graph.descriptions, graph.labels, Start::Fresh(graph.edges)),
@@ -53,9 +66,9 @@ pub(super) fn solve_with(input: Input<'_>, output: Output<'_>, setup: &Setup, fr
                 (shape, descriptions, Labels::load(&mut from)?, Start::Saved(level, from))
             }
         };
-        options
-            .note(|found| found.kinds = Some(labels.kinds(shape.input_edges > 0 || options.weight_kind().is_some())));
+        note_kinds(&labels, shape);
         let run = Run { setup, shape, descriptions, files };
+        let destination = destination.expect("a wrong guess writes nothing");
         let outcome = with_edge_type!(shape.width, E => run.solve::<E>(start, labels, destination, &mut journal))?;
         Ok((run, outcome, resumed))
     })?;
@@ -88,29 +101,18 @@ struct Outcome {
     weight: WeightSum,
 }
 
-/// The memory of the output's buffers, which are held while the graph is solved.
-pub(crate) fn output_memory(storage: &Storage) -> usize {
-    (storage.budget.total() / 32).min(4 << 20)
-}
-
-/// The output, and the tally of what has gone to it.
-struct Outlet<'a> {
-    writer: Writer<'a>,
-    edges: u64,
-    weight: WeightSum,
-}
-
-impl<'a> Outlet<'a> {
-    fn new(storage: &Storage, destination: Destination<'a>, labels: &Labels) -> Result<Self> {
-        let contents = Contents { ids: labels.id_kind(), weights: labels.weight_kind() };
-        let writer = destination.start(storage, contents, output_memory(storage))?;
-        Ok(Self { writer, edges: 0, weight: WeightSum::new(contents.weights) })
-    }
-
-    fn write(&mut self, batch: &Batch) -> Result<()> {
-        self.edges += batch.rows.len() as u64;
-        batch.rows.iter().for_each(|&[_, _, weight]| self.weight.add(weight));
-        self.writer.write(batch)
+impl Outcome {
+    /// Finishes the output.
+    fn new(
+        outlet: Outlet<'_>,
+        (strategy, counters): (Strategy, Counters),
+        vertices: u64,
+        journal: &mut Journal,
+    ) -> Result<Self> {
+        journal.begin("write", "edges", None);
+        outlet.writer.finish()?;
+        journal.end(vertices - outlet.edges, outlet.edges);
+        Ok(Self { strategy, counters, forest_edges: outlet.edges, weight: outlet.weight })
     }
 }
 
@@ -150,23 +152,19 @@ impl Run<'_> {
         };
         let (strategy, counters, mut outlet);
         if labels.is_resident() {
-            let (mut batch, edges) =
-                (Batch::default(), if let Start::Fresh(edges) = &start { Some(edges) } else { None });
+            let edges = if let Start::Fresh(edges) = &start { Some(edges) } else { None };
             outlet = Outlet::new(storage, destination, &labels)?;
             labels.list(storage, (shape, edges), &mut outlet.writer)?;
-            (strategy, counters) = self.find_forest(start, &labels, journal, &mut |forest| {
-                forest.chunks(TRANSLATED.div_ceil(labels.most_edge_bytes())).try_for_each(|edges| {
-                    labels.translate(edges, &mut batch);
-                    outlet.write(&batch)
-                })
-            })?;
+            let emit = &mut |forest: &[E]| outlet.translate(&labels, forest);
+            (strategy, counters) = self.find_forest(start, (&labels, None), journal, emit)?;
         } else {
             let forest;
             if let Start::Saved(Level::Name, mut from) = start {
                 (strategy, counters, forest) = (from.get()?, Counters::new(), from.tape()?);
             } else {
                 let tape = TapeWriter::new(storage, output_memory(storage))?;
-                (strategy, counters) = self.find_forest(start, &labels, journal, &mut |edges| tape.append(edges))?;
+                (strategy, counters) =
+                    self.find_forest(start, (&labels, None), journal, &mut |edges| tape.append(edges))?;
                 forest = tape.finish()?;
                 storage.save(&mut |to| {
                     self.save(Level::Name, &labels, to)?;
@@ -184,27 +182,56 @@ impl Run<'_> {
             })?;
             journal.end(shape.vertices - outlet.edges, outlet.edges);
         }
-        journal.begin("write", "edges", None);
-        outlet.writer.finish()?;
-        journal.end(shape.vertices - outlet.edges, outlet.edges);
-        Ok(Outcome { strategy, counters, forest_edges: outlet.edges, weight: outlet.weight })
+        Outcome::new(outlet, (strategy, counters), shape.vertices, journal)
+    }
+
+    /// Solves a graph whose ids are a `guess`. `None` leaves the `destination` untouched, for a run that surveys them.
+    fn try_guess<E: Edge>(
+        &self,
+        (edges, labels, guess): (EdgeStore, &Labels, &Guess),
+        destination: &mut Option<Destination<'_>>,
+        journal: &mut Journal,
+    ) -> Result<Option<Outcome>> {
+        let (storage, memory) = (&self.setup.storage, output_memory(&self.setup.storage));
+        if !destination.as_ref().is_some_and(|destination| destination.can_wait(contents(labels), memory)) {
+            return Ok(None);
+        }
+        let (mut reserved, mut outlet) = (Some(storage.budget.reserve(memory, "writing the output")?), None);
+        let mut emit = |forest: &[E]| {
+            if outlet.is_none() {
+                guess.confirm()?;
+                reserved = None;
+                outlet = destination.take().map(|destination| Outlet::new(storage, destination, labels)).transpose()?;
+            }
+            outlet.iter_mut().try_for_each(|outlet| outlet.translate(labels, forest))
+        };
+        let start = Start::Fresh(edges.open::<E>(storage)?);
+        let mut some = |forest: &[E]| if forest.is_empty() { Ok(()) } else { emit(forest) };
+        let found = self.find_forest(start, (labels, Some(guess)), journal, &mut some);
+        // Even a forest of no edges starts the output.
+        let found = match found.and_then(|found| emit(&[]).map(|()| found)) {
+            Err(_) if guess.is_wrong() => return Ok(None),
+            found => found?,
+        };
+        Outcome::new(outlet.expect("it has started"), found, guess.vertices(), journal).map(Some)
     }
 
     /// Emits the forest in order, and says which strategy found it and what its kernel counted.
     fn find_forest<E: Edge>(
         &self,
         start: Start<Edges<E>>,
-        labels: &Labels,
+        (labels, guess): (&Labels, Option<&Guess>),
         journal: &mut Journal,
         emit: Emit<'_, E>,
     ) -> Result<(Strategy, Counters)> {
         let (setup, shape) = (self.setup, self.shape);
         let (storage, kernel, vertices) = (&setup.storage, setup.kernel, shape.span as usize);
         let origin = Origin {
+            vertices: &|| guess.map_or(shape.vertices, Guess::vertices),
             save: &|to| self.save(Level::Solve, labels, to),
             reopen: &|from| reopen(self.files.lock().as_ref(), setup.wishes, from),
         };
-        let mut job = Job::new(storage, journal, (kernel, setup.seed), (shape.vertices, origin), emit);
+        let mut job = Job::new(storage, journal, (kernel, setup.seed), origin, emit);
         let source = match start {
             Start::Saved(_, from) => return Ok((reduce::resume(&mut job, from)?, job.finish()?)),
             Start::Fresh(Edges::Stored(source)) => source,

@@ -1,15 +1,18 @@
 //! One memory budget, in bytes, that every large buffer draws on.
 
+use std::io;
 use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 
 use bytemuck::Pod;
-use memmap2::{MmapMut, MmapOptions};
+use memmap2::{MmapMut, MmapOptions, MmapRaw};
 
 use super::host;
 use crate::error::{Bytes, Error, ErrorKind, Result};
+
+pub(crate) const HUGE_PAGE: usize = 2 << 20;
 
 /// The part of `memory` that buffers may take. The rest is for the program's code, its stacks and its small
 /// allocations, which were measured at 4.5 MiB for the command line, for lists that grow with the buffers, and for an
@@ -50,17 +53,40 @@ impl Budget {
     pub(crate) fn buffer<T: Pod>(&self, len: usize, what: &str) -> Result<Buffer<T>> {
         let bytes = len.saturating_mul(size_of::<T>());
         let reservation = self.reserve(bytes, what)?;
-        let pages = MmapOptions::new().len(bytes).no_reserve_swap().map_anon().map_err(|cause| {
+        let pages = map(bytes).map_err(|cause| {
             let size = Bytes(bytes as u64);
             Error::new(ErrorKind::Memory, format!("the system refused {size} for {what}: {cause}; lower --memory"))
         })?;
-        // Huge pages spare random access most TLB misses. The advice is only a hint, so a refusal is no error.
-        #[cfg(target_os = "linux")]
-        if bytes >= 2 << 20 {
-            let _ = pages.advise(memmap2::Advice::HugePage);
-        }
         Ok(Buffer { pages, _reservation: reservation, values: PhantomData })
     }
+
+    /// `count` blocks of `bytes` in one mapping, which fills its last huge page if `most` bytes allow that. They are
+    /// aligned as far as their size is.
+    ///
+    /// A disk is handed memory in physically contiguous pieces, and each has a cost. On a virtual disk, direct I/O was
+    /// five times as fast from huge pages as from small ones.
+    pub(crate) fn blocks(&self, (count, bytes): (usize, usize), most: usize, what: &str) -> Result<Vec<Block>> {
+        let (exact, filled) = (count * bytes, (count * bytes).next_multiple_of(HUGE_PAGE));
+        let len = if filled <= most.min(2 * exact) { filled } else { exact };
+        let Buffer::<u8> { pages, _reservation, .. } = self.buffer(len, what)?;
+        let all = Arc::new(Shared { pages: pages.into(), _reservation });
+        Ok((0..count).map(|index| Block { all: all.clone(), start: index * bytes, len: bytes }).collect())
+    }
+}
+
+/// Huge pages spare random access most TLB misses. They are only asked for, so a refusal is no error.
+fn map(bytes: usize) -> io::Result<MmapMut> {
+    #[cfg(target_os = "linux")]
+    if bytes >= HUGE_PAGE {
+        // Linux aligns a mapping to huge pages only if it is a whole number of them.
+        let whole = bytes.checked_next_multiple_of(HUGE_PAGE).unwrap_or(bytes);
+        let mut pages = MmapOptions::new().len(whole).no_reserve_swap().map_anon()?;
+        // SAFETY: it only shrinks, and nothing refers to it yet.
+        unsafe { pages.remap(bytes, memmap2::RemapOptions::new())? };
+        let _ = pages.advise(memmap2::Advice::HugePage);
+        return Ok(pages);
+    }
+    MmapOptions::new().len(bytes).no_reserve_swap().map_anon()
 }
 
 /// Bytes taken from a [`Budget`], given back on drop.
@@ -97,5 +123,55 @@ impl<T: Pod> DerefMut for Buffer<T> {
     #[inline]
     fn deref_mut(&mut self) -> &mut [T] {
         bytemuck::cast_slice_mut(&mut self.pages)
+    }
+}
+
+/// A mapping that no reference covers as a whole.
+#[derive(Debug)]
+struct Shared {
+    pages: MmapRaw,
+    _reservation: Reservation,
+}
+
+/// A part of a mapping, for I/O. The memory goes back with the last of its [`blocks`](Budget::blocks).
+#[derive(Debug)]
+pub(crate) struct Block {
+    all: Arc<Shared>,
+    start: usize,
+    len: usize,
+}
+
+impl Deref for Block {
+    type Target = [u8];
+    #[inline]
+    fn deref(&self) -> &[u8] {
+        // SAFETY: its range lies in the mapping, which it keeps alive, and overlaps that of no other block.
+        unsafe { std::slice::from_raw_parts(self.all.pages.as_ptr().add(self.start), self.len) }
+    }
+}
+
+impl DerefMut for Block {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut [u8] {
+        // SAFETY: as above, and a block cannot be cloned.
+        unsafe { std::slice::from_raw_parts_mut(self.all.pages.as_mut_ptr().add(self.start), self.len) }
+    }
+}
+
+/// A [`Buffer`] of words for several threads, where no borrow can span them all.
+#[derive(Debug)]
+pub(crate) struct SharedWords(Shared);
+
+impl From<Buffer<u64>> for SharedWords {
+    fn from(Buffer { pages, _reservation, .. }: Buffer<u64>) -> Self {
+        Self(Shared { pages: pages.into(), _reservation })
+    }
+}
+
+impl Deref for SharedWords {
+    type Target = [AtomicU64];
+    fn deref(&self) -> &[AtomicU64] {
+        // SAFETY: the mapping is writable and page-aligned, any bits are a valid value, and all access is through this.
+        unsafe { std::slice::from_raw_parts(self.0.pages.as_mut_ptr().cast(), self.0.pages.len() / size_of::<u64>()) }
     }
 }

@@ -26,7 +26,7 @@ use std::sync::Arc;
 use crate::error::Result;
 
 pub(crate) use background::Pending;
-pub(crate) use budget::{Budget, Buffer, Reservation, buffer_memory};
+pub(crate) use budget::{Block, Budget, Buffer, HUGE_PAGE, Reservation, SharedWords, buffer_memory};
 pub(crate) use checkpoint::{Folder, Loader, Saver, Schedule};
 pub(crate) use direct::{ALIGN, is_in_ram, sync, write_back};
 #[cfg(test)]
@@ -133,7 +133,7 @@ impl Storage {
     }
 }
 
-/// The size of a block that has `bytes` to itself: whole pages, as each is a mapping of its own, unless it is tiny.
+/// The size of a block that has `bytes` to itself: whole pages, as direct I/O needs, unless it is tiny.
 fn whole_pages(bytes: usize) -> usize {
     if bytes < ALIGN { 1 << bytes.ilog2() } else { bytes / ALIGN * ALIGN }
 }

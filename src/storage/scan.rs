@@ -6,7 +6,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use bytemuck::Pod;
 use parking_lot::{Condvar, Mutex};
 
-use super::{ALIGN, Buffer, Storage};
+use super::{ALIGN, Block, Storage};
 use crate::error::{Error, ErrorKind, Result};
 
 /// A larger piece is read no faster, and no longer fits a core's cache while it is worked on.
@@ -27,6 +27,11 @@ pub(crate) trait Source<T>: Sync {
 
     /// The records before `position` will not be read again, so their space may be freed.
     fn discard_before(&self, _position: u64) {}
+
+    /// A scan has read all the records in `range`.
+    fn scanned(&self, _range: Range<u64>) -> Result<()> {
+        Ok(())
+    }
 }
 
 type InTurn<'a, T> = &'a (dyn Fn(&mut [T]) -> Result<()> + Sync);
@@ -35,7 +40,7 @@ type InTurn<'a, T> = &'a (dyn Fn(&mut [T]) -> Result<()> + Sync);
 #[derive(Debug)]
 pub(crate) struct Scanner {
     storage: Storage,
-    buffers: Vec<Buffer<u8>>,
+    buffers: Vec<Block>,
 }
 
 impl Scanner {
@@ -44,7 +49,7 @@ impl Scanner {
         let unit = least_buffer.max(storage.align());
         let count = (storage.threads + 2).min(memory / unit).max(1);
         let bytes = ((memory / count).min(LARGEST_PIECE) / unit).max(1) * unit;
-        let buffers = (0..count).map(|_| storage.budget.buffer(bytes, "reading edges")).collect::<Result<_>>()?;
+        let buffers = storage.budget.blocks((count, bytes), memory, "reading edges")?;
         Ok(Self { storage: storage.clone(), buffers })
     }
 
@@ -189,7 +194,7 @@ impl Scanner {
         if last {
             source.discard_before(next);
         }
-        Ok(next)
+        source.scanned(range.start..next).map(|()| next)
     }
 
     /// Whether its buffers are large enough for a source with this [`Source::least_buffer`].

@@ -11,7 +11,7 @@ use bytemuck::Pod;
 use parking_lot::RwLock;
 
 use super::scratch::Extent;
-use super::{Buffer, Pending, Source, Storage};
+use super::{Block, Pending, Source, Storage};
 use crate::error::Result;
 
 const CHECKSUM: usize = size_of::<u32>();
@@ -172,7 +172,7 @@ impl<T: Pod> Source<T> for Tape<T> {
 }
 
 /// A buffer coming back from a read, and where in it the records are.
-type Filled = (Buffer<u8>, Result<Range<usize>>);
+type Filled = (Block, Result<Range<usize>>);
 
 /// Reads a tape in order, one buffer ahead, and frees its space on the way. To keep the tape, pass a clone.
 #[derive(Debug)]
@@ -183,7 +183,7 @@ pub(crate) struct TapeReader<T> {
     requested: u64,
     /// The position at which the read under way starts.
     arriving: u64,
-    current: Buffer<u8>,
+    current: Block,
     /// The bytes of `current` not yet consumed.
     unread: Range<usize>,
     ahead: Option<Pending<Filled>>,
@@ -199,21 +199,22 @@ impl<T: Pod> TapeReader<T> {
     pub(crate) fn starting_at(storage: &Storage, (tape, position): (Tape<T>, u64), memory: usize) -> Result<Self> {
         let block = tape.least_buffer().max(1);
         let bytes = (memory / 2 / block).max(1) * block;
-        let buffer = || storage.budget.buffer(bytes, "reading scratch data");
+        let blocks = storage.budget.blocks((2, bytes), memory, "reading scratch data")?;
+        let [current, ahead] = blocks.try_into().expect("there are two");
         let mut reader = Self {
             storage: storage.clone(),
             tape,
             requested: position,
             arriving: position,
-            current: buffer()?,
+            current,
             unread: 0..0,
             ahead: None,
         };
-        reader.request(buffer()?);
+        reader.request(ahead);
         Ok(reader)
     }
 
-    fn request(&mut self, mut buffer: Buffer<u8>) {
+    fn request(&mut self, mut buffer: Block) {
         self.tape.discard_before(std::mem::replace(&mut self.arriving, self.requested));
         if self.requested < self.tape.len() {
             let wanted = self.requested..self.tape.reach(self.requested, buffer.len());

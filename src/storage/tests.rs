@@ -85,6 +85,19 @@ fn the_quota_stops_a_write() {
 }
 
 #[test]
+fn blocks_are_apart_and_are_charged_until_the_last_is_dropped() {
+    let budget = Budget::new(2 * HUGE_PAGE);
+    for (most, charged) in [(0, 3 << 19), (HUGE_PAGE, HUGE_PAGE)] {
+        let mut blocks = budget.blocks((3, 1 << 19), most, "a test").unwrap();
+        blocks.iter_mut().zip(1..).for_each(|(block, byte)| block.fill(byte));
+        assert!(blocks.iter().zip(1..).all(|(block, byte)| **block == [byte; 1 << 19]));
+        blocks.truncate(1);
+        assert_eq!(budget.total() - budget.free(), charged);
+    }
+    assert_eq!(budget.free(), budget.total());
+}
+
+#[test]
 fn the_budget_refuses_what_it_does_not_have() {
     let budget = Budget::new(1000);
     let held = budget.buffer::<u64>(100, "a table").unwrap();

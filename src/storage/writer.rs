@@ -8,14 +8,14 @@ use crossbeam_channel::{Receiver, Sender, unbounded};
 use parking_lot::Mutex;
 
 use super::tape::{Layout, Segment};
-use super::{Buffer, Loader, Saver, Storage, Tape, whole_pages};
+use super::{Block, Buffer, Loader, Saver, Storage, Tape, whole_pages};
 use crate::error::Result;
 
 /// The largest extent, and so the most that a tape being consumed holds beyond its unread records.
 const LARGEST_EXTENT: u64 = 256 << 20;
 
 /// A block buffer coming back from a write, with that write's outcome.
-type Spare = (Buffer<u8>, Result<()>);
+type Spare = (Block, Result<()>);
 
 /// Tapes being written side by side, each through one block in memory. Any thread may append to any of them.
 #[derive(Debug)]
@@ -30,7 +30,7 @@ pub(crate) struct Buckets<T> {
 
 #[derive(Debug)]
 struct Open {
-    block: Buffer<u8>,
+    block: Block,
     buffered: usize,
     segments: Vec<Segment>,
 }
@@ -52,13 +52,11 @@ impl<T: Pod> Buckets<T> {
 
     fn with_layout(storage: &Storage, count: usize, layout: Layout) -> Result<Self> {
         let spare_count = Self::spare_count(count);
-        let block = || storage.budget.buffer(layout.block, "writing scratch data");
-        let open = (0..count).map(|_| Ok(Mutex::new(Open { block: block()?, buffered: 0, segments: Vec::new() })));
-        let open = open.collect::<Result<_>>()?;
+        let mut blocks = storage.budget.blocks((spare_count + count, layout.block), 0, "writing scratch data")?;
         let spares = unbounded();
-        for _ in 0..spare_count {
-            let _ = spares.0.send((block()?, Ok(())));
-        }
+        blocks.drain(..spare_count).for_each(|block| _ = spares.0.send((block, Ok(()))));
+        let open =
+            blocks.into_iter().map(|block| Mutex::new(Open { block, buffered: 0, segments: Vec::new() })).collect();
         Ok(Self { storage: storage.clone(), layout, open, spare_count, spares, records: PhantomData })
     }
 
@@ -152,7 +150,7 @@ impl<T: Pod> Buckets<T> {
         Ok(())
     }
 
-    fn take_spare(&self) -> Result<Buffer<u8>> {
+    fn take_spare(&self) -> Result<Block> {
         let (block, outcome) = self.spares.1.recv().expect("a sender is kept beside the receiver");
         if let Err(error) = outcome {
             // The block goes back, or other threads could wait for it for ever. Its data is lost, so they fail too.

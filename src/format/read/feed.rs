@@ -7,13 +7,13 @@ use super::pipeline::{Dispatcher, Job, Parser, Position, Task};
 use super::stream::{ByteStream, LEAST_ROOM};
 use super::text::{self, Charset};
 use crate::error::{Error, Result};
-use crate::storage::Buffer;
+use crate::storage::Block;
 
 pub(super) struct Feed<'a, 'd> {
     pub dispatcher: &'a mut Dispatcher<'d>,
     pub file: &'a str,
     stream: &'a mut dyn ByteStream,
-    buffer: Buffer<u8>,
+    buffer: Block,
     start: usize,
     end: usize,
     pub position: Position,

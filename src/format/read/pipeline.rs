@@ -18,7 +18,7 @@ use super::text::{self, Charset};
 use super::{Delivery, Sink};
 use crate::error::{Error, ErrorKind, Result};
 use crate::graph::Batch;
-use crate::storage::{ALIGN, Buffer, Storage};
+use crate::storage::{ALIGN, Block, Storage};
 
 /// The longest row, as in Python's csv module. It holds from 1 MiB of memory up, which every real run has.
 const ROW_LIMIT: usize = 128 << 10;
@@ -136,7 +136,7 @@ impl Job {
 /// A chunk on its way to a worker.
 pub(super) struct Task {
     pub job: Arc<Job>,
-    pub buffer: Buffer<u8>,
+    pub buffer: Block,
     pub range: Range<usize>,
     pub start: Position,
     pub charset: Charset,
@@ -218,7 +218,7 @@ impl<'a> Shared<'a> {
         }
     }
 
-    fn work(&self, worker: usize, sizes: Sizes, tasks: Receiver<(u64, Task)>, free: Sender<Buffer<u8>>) {
+    fn work(&self, worker: usize, sizes: Sizes, tasks: Receiver<(u64, Task)>, free: Sender<Block>) {
         let _guard = PanicGuard(self);
         let mut out = Output::new(self, worker, if self.ordered { sizes.chunk } else { sizes.chunk.min(CACHED_BATCH) });
         for (turn, Task { job, buffer, range, start, charset }) in tasks {
@@ -251,8 +251,8 @@ impl<'a> Shared<'a> {
         let _batches = budget.reserve(sizes.workers * sizes.per_worker, "reading")?;
         let (task_sender, task_receiver) = unbounded();
         let (free_sender, free_receiver) = unbounded();
-        for _ in 0..sizes.workers + 2 {
-            let _ = free_sender.send(budget.buffer(sizes.chunk, "reading")?);
+        for block in budget.blocks((sizes.workers + 2, sizes.chunk), 0, "reading")? {
+            let _ = free_sender.send(block);
         }
         thread::scope(|scope| {
             let mut dispatcher =
@@ -296,7 +296,7 @@ pub(super) struct Dispatcher<'a> {
     pub marker: Marker<'a>,
     pub sizes: Sizes,
     tasks: Sender<(u64, Task)>,
-    free: Receiver<Buffer<u8>>,
+    free: Receiver<Block>,
     turn: u64,
 }
 
@@ -307,7 +307,7 @@ impl Dispatcher<'_> {
     }
 
     /// Waits for an unused chunk buffer.
-    pub(super) fn buffer(&self) -> Result<Buffer<u8>> {
+    pub(super) fn buffer(&self) -> Result<Block> {
         self.shared.wait(self.turn, false)?;
         self.free.recv().map_err(|_| worker_lost())
     }

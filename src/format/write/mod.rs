@@ -214,6 +214,21 @@ impl<'a> Destination<'a> {
         matches!(self.opened, Opened::File(Kind::Text | Kind::Rows(_) | Kind::Spw | Kind::Numbered(_), _))
     }
 
+    /// Whether it can be started as late as the first edge: it lists no vertices, will not refuse `contents`, and will
+    /// keep to `memory`.
+    pub(crate) fn can_wait(&self, contents: Contents, memory: usize) -> bool {
+        let Opened::File(kind, target) = &self.opened else { return matches!(self.opened, Opened::Visitor(_)) };
+        let roomy = memory >= 1 << 20;
+        let fits = roomy || compress::Packing::of(Path::new(target.name())).is_none();
+        match kind {
+            Kind::Text => fits,
+            Kind::Rows(encoding) => fits && encoding.admit(contents).is_ok(),
+            #[cfg(feature = "parquet")]
+            Kind::Parquet => roomy,
+            Kind::Spw | Kind::Numbered(_) => false,
+        }
+    }
+
     fn formulas(&self, storage: &Storage) -> Formulas {
         match &self.opened {
             _ if self.spreadsheet => Formulas::Mark,

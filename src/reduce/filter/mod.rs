@@ -8,6 +8,7 @@
 mod pass;
 
 use self::pass::Pass;
+use super::Strategy;
 use super::cost::{Cost, Size};
 use super::job::{Job, Stored, load, scan_memory};
 use super::resume::{Keep, Stage};
@@ -144,6 +145,10 @@ fn absorb<R: Record>(
     joins: &SharedJoins<'_, R::Id>,
     sort: impl FnOnce(Stages<'_, R>) -> Result<()>,
 ) -> Result<()> {
+    // After another strategy, the numbers are not the graph's own.
+    if job.outline.strategy == Strategy::Filter {
+        joins.expect_only((job.origin.vertices)());
+    }
     joins.absorb(job.kernel != Kernel::Kruskal, &mut |found| job.forest.extend(found), sort)
 }
 

@@ -3,16 +3,18 @@
 use parking_lot::Mutex;
 
 use super::fold::VERTEX_BYTES;
+use super::guess::Bound;
 use super::in_place::RawFiles;
 use super::intake::{allowance, before_folding};
 use super::number::{loaded_bytes, most_ranks, most_resident};
 use super::packing::Form;
 use super::places::HASHED_BYTES;
 use super::sketch::{Keys, SKETCH_BYTES, Sketch};
-use super::{EdgeStore, Hold, Shape, Wishes, census, epochs, in_place, overflow, reading_memory};
+use super::{EdgeStore, Hold, Shape, census, epochs, in_place, overflow, reading_memory};
 use crate::error::{Error, Result};
 use crate::format::read::{Delivery, Input, read};
 use crate::graph::{Edge24, IdKind, Width, with_edge_type};
+use crate::solve::Setup;
 use crate::storage::Storage;
 
 /// The figures leave out the solver's own passes over the edges, each of which reads `stored_bytes`.
@@ -35,13 +37,16 @@ pub(crate) struct Forecast {
 }
 
 /// Uses no scratch space. Reads only a sample of raw files with a vertex count, and anything else once.
-pub(crate) fn forecast(input: Input<'_>, storage: &Storage, wishes: Wishes) -> Result<Forecast> {
-    let mut surveyed = 0;
+pub(crate) fn forecast(input: Input<'_>, setup: &Setup) -> Result<Forecast> {
+    let (storage, wishes, mut surveyed) = (&setup.storage, setup.wishes, 0);
     if let Some(mut files) = RawFiles::open(&input, storage, wishes.maximum)? {
         let (bytes, mut vertices) = (files.records() * files.layout.bytes() as u64, input.options().vertex_count);
         if vertices.is_none() && files.is_worth_a_survey(wishes.hold)? {
             storage.begin_phase("survey", "edges", Some(files.records()));
-            (vertices, surveyed) = (files.survey()?, bytes);
+            let bound = Bound::of(&files, setup)?;
+            vertices = files.survey()?;
+            let spared = bound.zip(vertices).is_some_and(|(bound, count)| bound.holds(storage, count, files.ids.end));
+            surveyed = if spared { 0 } else { bytes };
         }
         if let Some(vertices) = vertices {
             let sample = files.sample()?;

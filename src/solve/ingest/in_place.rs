@@ -2,10 +2,12 @@
 
 use std::ops::Range;
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use super::Hold;
 use super::census::{self, Census};
 use super::fold::VERTEX_BYTES;
+use super::guess::Guess;
 use super::recode::Recoder;
 use crate::error::{Error, Result};
 use crate::format::RecordLayout;
@@ -39,6 +41,8 @@ pub(super) struct RawFiles {
     pub ids: Range<u64>,
     /// Until their range is known, any id may occur.
     bounded: bool,
+    /// What hears of each edge that is read, if the range is only a guess.
+    pub guess: Option<Arc<Guess>>,
 }
 
 /// Keys for every value of a weight field of `bytes`, or for the weight 1 alone if that is 0.
@@ -99,6 +103,7 @@ impl RawFiles {
             maximum,
             ids,
             bounded,
+            guess: None,
         }))
     }
 
@@ -132,6 +137,17 @@ impl RawFiles {
         Scanner::new(&self.storage, Source::<Edge24>::least_buffer(self), 0)?
             .sample(self, 24, 0, |edges| sample.extend_from_slice(edges))?;
         Ok(sample)
+    }
+
+    /// A few edges from each end of the input, which is not empty.
+    pub(super) fn first_and_last(&self) -> Result<Vec<Edge24>> {
+        let mut buffer = self.storage.budget.buffer(Source::<Edge24>::least_buffer(self), "sampling")?;
+        let mut edges = Vec::new();
+        for from in [0, self.records().saturating_sub(64)] {
+            let end = Source::<Edge24>::reach(self, from, buffer.len()).min(from + 64);
+            edges.extend_from_slice(self.read(from..end, &mut buffer)?);
+        }
+        Ok(edges)
     }
 
     /// Counts the ids in one pass. If they are dense, narrows [`ids`](Self::ids) to their range.
@@ -250,9 +266,18 @@ impl<E: Edge> Source<E> for RawFiles {
                 self.convert(piece, (layout.bytes(), code), |record| raw::decode(fields, record))
             }
         };
-        edges.map_err(|(index, ids)| match ids.into_iter().find(|id| self.bounded && !self.ids.contains(id)) {
-            Some(id) => raw::id_error(file.name(), first + index as u64, id, self.ids.end),
-            None => raw::nan_error(file.name(), first + index as u64),
-        })
+        let edges = edges.map_err(|(index, ids)| {
+            match (ids.into_iter().find(|id| self.bounded && !self.ids.contains(id)), &self.guess) {
+                (Some(_), Some(guess)) => guess.refute(),
+                (Some(id), None) => raw::id_error(file.name(), first + index as u64, id, self.ids.end),
+                (None, _) => raw::nan_error(file.name(), first + index as u64),
+            }
+        })?;
+        self.guess.iter().for_each(|guess| guess.mark(edges));
+        Ok(edges)
+    }
+
+    fn scanned(&self, range: Range<u64>) -> Result<()> {
+        self.guess.as_ref().map_or(Ok(()), |guess| guess.scanned(&self.storage, range, self.records()))
     }
 }

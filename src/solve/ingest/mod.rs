@@ -9,6 +9,7 @@ mod dictionary;
 mod epochs;
 mod fold;
 mod forecast;
+mod guess;
 mod in_place;
 mod intake;
 mod labels;
@@ -30,15 +31,20 @@ mod tally;
 #[cfg(test)]
 mod tests;
 
+use std::sync::Arc;
+
 pub(crate) use forecast::{Forecast, forecast};
+pub(crate) use guess::Guess;
 pub(crate) use labels::Labels;
 
+use self::guess::Bound;
 use self::in_place::RawFiles;
 use self::intake::Stock;
 use self::labels::Ids;
 use self::number::{Found, Numbered, Numbering};
 use self::reading::Taken;
 use self::spool::Spooled;
+use super::Setup;
 use crate::error::Result;
 use crate::format::read::Input;
 use crate::graph::{Edge, IdKind, WeightCode, Width};
@@ -203,6 +209,19 @@ pub(super) fn ingest(
     let numbered = numbering.resume(level, from)?;
     journal.end(numbered.vertices, numbering.found.reading.edges);
     Ok((Ingested::Graph(graph(numbering, numbered).into()), true))
+}
+
+/// Raw files that need a survey, with a guess in its place. The shape's vertices are only a bound.
+pub(super) fn guess(input: &Input<'_>, setup: &Setup) -> Result<Option<(Graph, Arc<Guess>)>> {
+    if input.options().vertex_count.is_some() {
+        return Ok(None);
+    }
+    let Some(mut files) = RawFiles::open(input, &setup.storage, setup.wishes.maximum)? else { return Ok(None) };
+    let Some(bound) = Bound::of(&files, setup)? else { return Ok(None) };
+    let guess = Guess::new(&setup.storage, bound)?;
+    files.narrow(0..bound.span);
+    files.guess = Some(guess.clone());
+    Ok(Some((in_place(files, bound.span, setup.wishes), guess)))
 }
 
 fn afresh(input: Input<'_>, storage: &Storage, wishes: Wishes, journal: &mut Journal) -> Result<Graph> {

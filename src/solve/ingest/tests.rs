@@ -398,7 +398,7 @@ fn forecasts_come_close_to_what_is_counted() {
     ];
     for (case, lines) in cases.iter().enumerate() {
         let storage = Storage::for_tests(256 << 10, 2);
-        let expected = forecast(piped(lines), &storage, wishes(Hold::Auto)).unwrap();
+        let expected = forecast(piped(lines), &Setup::with_storage(&Default::default(), storage.clone())).unwrap();
         assert_eq!(storage.meter.counts().scratch_written_bytes, 0);
         let outcome = solve(piped(lines), &storage, wishes(Hold::Auto)).unwrap();
         assert_eq!((expected.loaded, expected.shape.folded), (outcome.loaded, outcome.shape.folded), "case {case}");

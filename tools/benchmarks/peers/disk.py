@@ -1,5 +1,6 @@
 """The disk: its free space, its speed, and what the page cache holds of a file."""
 
+import contextlib
 import errno
 import mmap
 import os
@@ -39,11 +40,14 @@ def warm(path: Path) -> None:
             pass
 
 
-def _rate(transfer: Callable[[int, list[mmap.mmap], int], int], descriptor: int, size: int) -> float:
-    # A mapping is aligned as O_DIRECT needs, and random bytes are proof against a disk that compresses.
-    blocks = [mmap.mmap(-1, MIB) for _ in range(THREADS)]
-    for block in blocks:
-        block.write(os.urandom(MIB))
+def _rate(transfer: Callable[[int, list[memoryview], int], int], descriptor: int, size: int) -> float:
+    # A mapping is aligned as O_DIRECT needs, and a disk can be several times as fast from huge pages.
+    memory = mmap.mmap(-1, THREADS * MIB, mmap.MAP_PRIVATE)
+    with contextlib.suppress(OSError):
+        memory.madvise(mmap.MADV_HUGEPAGE)
+    # Random bytes are proof against a disk that compresses.
+    memory.write(os.urandom(THREADS * MIB))
+    blocks = [memoryview(memory)[thread * MIB : (thread + 1) * MIB] for thread in range(THREADS)]
 
     def share(thread: int) -> int:
         return sum(transfer(descriptor, [blocks[thread]], at) for at in range(thread * MIB, size, THREADS * MIB))
