@@ -58,9 +58,9 @@ fn count_parts<R>(storage: &Storage, edges: f64, capacity: usize, memory: usize)
 }
 
 impl<R: Record> Way<R> {
-    /// For about `expected` edges, of which `sample` is one, in parts of `capacity`.
-    fn split(storage: &Storage, sample: Sample<R>, expected: f64, capacity: usize) -> Result<Self> {
-        let memory = |free: usize| free.saturating_sub(scan_memory(storage) + staging_memory(storage));
+    /// For about `expected` edges, of which `sample` is one, in parts of `capacity`. Blocks get up to `most` bytes.
+    fn split(storage: &Storage, sample: Sample<R>, expected: f64, capacity: usize, most: usize) -> Result<Self> {
+        let memory = |free: usize| free.saturating_sub(scan_memory(storage) + staging_memory(storage)).min(most);
         let count = count_parts::<R>(storage, expected, capacity, memory(storage.budget.free()));
         let splitters = Splitters::from_sample(sample.records(), count);
         drop(sample);
@@ -98,7 +98,9 @@ impl<R: Record> Pass<R> {
             filter.make_room(storage, part.source.least_buffer())?;
             Way::Gather { len: 0, overflow: TapeWriter::new(storage, 2 * storage.small_block())? }
         } else {
-            Way::split(storage, sample, expected, capacity)?
+            // Later passes keep to the memory of a planned part, so that more edges do not raise the peak.
+            let most = if first { usize::MAX } else { (capacity as f64 * FILL) as usize * size_of::<R>() };
+            Way::split(storage, sample, expected, capacity, most)?
         };
         Ok(Self { part, up_to, position: 0, way })
     }
