@@ -155,6 +155,12 @@ impl<I: Word> SharedJoins<'_, I> {
         kept
     }
 
+    /// Copies the bits of the large set, if there is one.
+    pub(crate) fn copy_large_set(&self, bits: &mut [u64]) -> bool {
+        bits.iter_mut().zip(self.giant).for_each(|(copy, word)| *copy = word.load(Relaxed));
+        self.state.anchor.load(Relaxed) > 0
+    }
+
     fn giant_root(&self) -> Option<usize> {
         self.state.anchor.load(Relaxed).checked_sub(1).map(|anchor| self.sets.root(anchor))
     }

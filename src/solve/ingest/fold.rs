@@ -7,6 +7,7 @@
 use super::dictionary::{self, Dictionary};
 use super::marking::{Bits, Marks, Order};
 use super::places::{HASHED_BYTES, Places};
+use super::sieve::Sieve;
 use super::spool::Spool;
 use crate::error::Result;
 use crate::graph::{WeightCode, WeightKind};
@@ -22,14 +23,19 @@ pub(super) struct Unsettled {
     pub weights: bool,
 }
 
+pub(super) struct Folded {
+    /// Absent if the ids are sparse, or if the lightest rows joined no large set.
+    pub sieve: Option<Sieve>,
+}
+
 /// Folds a spool in memory, whose ids are numbers from `names` if that is given. Every vertex keeps a row.
-/// False, and nothing is done, if the vertices are too many for `memory` bytes or for the rows to shrink.
+/// `None`, and nothing is done, if the vertices are too many for `memory` bytes or for the rows to shrink.
 pub(super) fn fold(
     storage: &Storage,
     (spool, names): (&mut Spool, Option<&Dictionary>),
     (maximum, unsettled): (bool, Unsettled),
     memory: usize,
-) -> Result<bool> {
+) -> Result<Option<Folded>> {
     let (tally, rows) = (spool.tally, spool.len() as usize);
     let most = |extra: usize| (memory.saturating_sub(rows / 2 + 64) / (VERTEX_BYTES + extra)).min(1 << 30);
     let (base, span) = names.map_or(tally.span(), |names| (0, names.cells() as u64));
@@ -42,11 +48,11 @@ pub(super) fn fold(
         None if span <= most(0).min(rows) as u64 => Some(Places::Offset { base, span: span as usize }),
         None => Places::hashed(storage, spool, most(HASHED_BYTES).min(rows))?,
     };
-    let Some(places) = places else { return Ok(false) };
+    let Some(places) = places else { return Ok(None) };
 
     let vertices = places.len();
     let (kept, alive, covered) = (Bits::new(storage, rows)?, Bits::full(storage, rows)?, Bits::new(storage, vertices)?);
-    let mut marks = Marks { kept, alive, covered };
+    let mut marks = Marks { kept, alive, covered, joined: Bits::new(storage, vertices)?, joined_by: None };
     let hashed = if let Places::Hashed { ids, .. } = &places { ids.capacity() * HASHED_BYTES } else { 0 };
     let memory = memory.saturating_sub(rows / 2 + 64 + hashed + 5 * vertices);
     let may_tie = unsettled.weights && tally.code(maximum).may_tie();
@@ -69,7 +75,7 @@ pub(super) fn fold(
         }
     }
 
-    let Marks { kept, mut covered, .. } = marks;
+    let Marks { kept, mut covered, joined, joined_by, .. } = marks;
     std::mem::replace(spool, Spool::new(storage)).drain(|first, rows, _| {
         let mut positions = first..;
         rows.retain(|&[u, v, _]| {
@@ -77,5 +83,6 @@ pub(super) fn fold(
         });
         spool.push(rows, tally, usize::MAX).map(drop)
     })?;
-    Ok(true)
+    let sieve = joined_by.filter(|_| matches!(places, Places::Offset { .. }));
+    Ok(Some(Folded { sieve: sieve.map(|worst| Sieve::new(joined, base, worst, maximum)) }))
 }

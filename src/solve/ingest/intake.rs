@@ -12,11 +12,12 @@ use super::census::scanner;
 use super::dictionary::{ABSENT, Dictionary};
 use super::fold::{Unsettled, fold};
 use super::overflow::{self, Overflow, Queued};
+use super::sieve::Sieve;
 use super::spool::{Spool, Spooled};
 use super::tally::{Row, Tally, sign_flip};
 use super::{Hold, Wishes};
 use crate::error::{Bytes, Error, ErrorKind, Result};
-use crate::graph::{Batch, Edge, Edge24, IdKind, Record};
+use crate::graph::{Batch, Edge, Edge24, IdKind, Record, WeightKind};
 use crate::storage::{Loader, Progress, Saver, Storage};
 
 /// Where the dictionary keys for a row's ids come from.
@@ -38,8 +39,25 @@ pub(super) struct Stock {
     pub folded: bool,
     /// Part of the allowance is being kept free for folding.
     folding: bool,
+    /// From the last fold, for the spool's ids. It lives in the part that is kept free, and no checkpoint needs it.
+    sieve: Option<Sieve>,
     /// The bytes still held by a spool that is being replayed.
     replaying: usize,
+}
+
+impl Stock {
+    /// Like [`Sieve::pour`], also where there is no sieve.
+    fn pour(
+        &self,
+        rows: (&[Row], WeightKind),
+        passed: &mut Vec<Row>,
+        push: impl FnOnce(&[Row]) -> Result<usize>,
+    ) -> Result<usize> {
+        match &self.sieve {
+            Some(sieve) => sieve.pour(rows, passed, push),
+            None => push(rows.0),
+        }
+    }
 }
 
 /// A thread's lists for a piece of rows.
@@ -47,6 +65,7 @@ pub(super) struct Stock {
 struct Work {
     numbers: Vec<u32>,
     numbered: Vec<Row>,
+    passed: Vec<Row>,
     queued: Queued,
 }
 
@@ -92,6 +111,7 @@ impl<'a> Intake<'a> {
             overflow: None,
             folded: false,
             folding: unsettled.is_some() && wishes.hold.may_fold(),
+            sieve: None,
             replaying: 0,
         };
         Self {
@@ -106,7 +126,7 @@ impl<'a> Intake<'a> {
 
     /// No batch is being taken meanwhile.
     pub(super) fn save(&self, to: &mut Saver<'_>) -> Result<()> {
-        let Stock { spool, dictionary, overflow, folded, folding, replaying } = &*self.stock.read();
+        let Stock { spool, dictionary, overflow, folded, folding, replaying, sieve: _ } = &*self.stock.read();
         to.put((self.room, folded, folding, replaying, dictionary.is_some(), overflow.is_some()));
         spool.lock().save(to)?;
         overflow.iter().try_for_each(|overflow| overflow.save(to))?;
@@ -119,7 +139,7 @@ impl<'a> Intake<'a> {
         let spool = Mutex::new(Spool::load(from)?);
         let overflow = full.then(|| Overflow::load(from)).transpose()?;
         let dictionary = keyed.then(|| Dictionary::load(from)).transpose()?;
-        *self.stock.get_mut() = Stock { spool, dictionary, overflow, folded, folding, replaying };
+        *self.stock.get_mut() = Stock { spool, dictionary, overflow, folded, folding, replaying, sieve: None };
         // The bytes that this process reads no longer tell how far the input has come.
         (self.room, self.input.0) = (room, None);
         Ok(())
@@ -127,12 +147,13 @@ impl<'a> Intake<'a> {
 
     pub(super) fn finish(self) -> Result<Stock> {
         let mut stock = self.stock.into_inner();
+        stock.sieve = None;
         stock.spool.get_mut().seal()?;
         Ok(stock)
     }
 
     pub(super) fn take(&self, batch: &Batch) -> Result<()> {
-        let (tally, mut rows) = (Tally::of(batch), &batch.rows[..]);
+        let (tally, mut rows, mut passed) = (Tally::of(batch), &batch.rows[..], Vec::new());
         while !rows.is_empty() {
             let stock = self.stock.read();
             if stock.dictionary.is_some() {
@@ -141,18 +162,22 @@ impl<'a> Intake<'a> {
                     if batch.ids == IdKind::Name { Spelling::Names(batch) } else { Spelling::Decimal(batch.ids) };
                 return self.take_keyed(rows, spelling, tally);
             }
-            let mut spool = stock.spool.lock();
-            let named = spool.tally.kind.join(batch.ids) == IdKind::Name;
-            if !named {
-                rows = &rows[spool.push(rows, tally, self.row_limit(&stock))?..];
-            }
-            drop(spool);
+            let piece = if stock.sieve.is_some() { &rows[..rows.len().min(self.piece())] } else { rows };
+            let mut named = false;
+            let done = stock.pour((piece, batch.weights), &mut passed, |rows| {
+                let mut spool = stock.spool.lock();
+                named = spool.tally.kind.join(batch.ids) == IdKind::Name;
+                if named { Ok(0) } else { spool.push(rows, tally, self.row_limit(&stock)) }
+            })?;
             drop(stock);
             if named {
                 self.turn_to_names()?;
-            } else if !rows.is_empty() {
+                continue;
+            }
+            if done < piece.len() {
                 self.make_room_for_rows(&mut self.stock.write())?;
             }
+            rows = &rows[done..];
         }
         Ok(())
     }
@@ -186,7 +211,7 @@ impl<'a> Intake<'a> {
             numbers.spill()?;
         }
         numbers.seal()?;
-        stock.replaying = numbers.held();
+        (stock.replaying, stock.sieve) = (numbers.held(), None);
         stock.dictionary = Some(Dictionary::new(self.storage, self.room)?);
         Ok(numbers)
     }
@@ -265,7 +290,7 @@ impl<'a> Intake<'a> {
     /// Takes the first rows, as many as there is room for, or else makes room. Returns how many it took.
     fn take_some(&self, rows: &[Row], mut keys: &[&[u8]], work: &mut Work, tally: Tally) -> Result<usize> {
         const IN_USE: &str = "a dictionary stays once it is there";
-        let (Work { numbers, numbered, queued }, stock) = (work, self.stock.read());
+        let (Work { numbers, numbered, passed, queued }, stock) = (work, self.stock.read());
         if stock.overflow.is_some() {
             let (mut bytes, most) = (0, 128 * self.piece());
             let fits = |row: &&[&[u8]]| {
@@ -285,8 +310,9 @@ impl<'a> Intake<'a> {
         }
         if !numbers.contains(&ABSENT) {
             renumber(rows, numbers, numbered);
-            if let taken @ 1.. = stock.spool.lock().push(numbered, tally, self.row_limit(&stock))? {
-                return Ok(taken);
+            let push = |rows: &[Row]| stock.spool.lock().push(rows, tally, self.row_limit(&stock));
+            if let done @ 1.. = stock.pour((numbered, tally.weight_kind()), passed, push)? {
+                return Ok(done);
             }
         }
         drop(stock);
@@ -296,7 +322,8 @@ impl<'a> Intake<'a> {
             return Ok(0);
         }
         let kept = if self.wishes.hold.may_spill() { overflow::memory(self.storage) } else { 0 };
-        let limit = self.room.saturating_sub(stock.replaying + stock.spool.get_mut().held().max(kept));
+        let beside = stock.replaying + stock.sieve.as_ref().map_or(0, Sieve::bytes);
+        let limit = self.room.saturating_sub(beside + stock.spool.get_mut().held().max(kept));
         let known = stock.dictionary.as_mut().expect(IN_USE).insert_absent(keys, numbers, limit)?;
         renumber(rows, &numbers[..known], numbered);
         let taken = stock.spool.lock().push(numbered, tally, self.row_limit(stock))?;
@@ -327,6 +354,7 @@ impl<'a> Intake<'a> {
         if spool.is_spilled() || spool.held() + spool.step() <= limit {
             return Ok(());
         }
+        stock.sieve = None;
         if !stock.folding || stock.replaying > 0 {
             return self.spill(stock);
         }
@@ -335,16 +363,18 @@ impl<'a> Intake<'a> {
         // One run of the kernel on all edges is faster than folding.
         let will_fit = auto && !stock.folded && self.projected(used).is_some_and(|all| all <= self.room as u64 / 8 * 7);
         let (names, order) = (stock.dictionary.as_ref(), (self.wishes.maximum, self.unsettled));
-        let folded = !will_fit && fold(self.storage, (&mut *spool, names), order, self.room.saturating_sub(used))?;
-        stock.folded |= folded;
+        let memory = self.room.saturating_sub(used);
+        let folded = if will_fit { None } else { fold(self.storage, (&mut *spool, names), order, memory)? };
+        stock.folded |= folded.is_some();
         // Folds that free little would come ever more often.
-        stock.folding = folded && spool.held() + spool.step() <= if auto { limit / 2 } else { limit / 8 * 7 };
+        stock.folding = folded.is_some() && spool.held() + spool.step() <= if auto { limit / 2 } else { limit / 8 * 7 };
+        stock.sieve = folded.filter(|_| stock.folding).and_then(|folded| folded.sieve);
         Ok(())
     }
 
     fn spill(&self, stock: &mut Stock) -> Result<()> {
         if self.wishes.hold.may_spill() {
-            stock.folding = false;
+            (stock.folding, stock.sieve) = (false, None);
             let spool = stock.spool.get_mut();
             // Progress, unlike the bytes read, allows for the columns and parts of a file that are passed over.
             if let Some(Progress { done: done @ 1.., total: Some(total), .. }) = self.storage.monitor.progress()

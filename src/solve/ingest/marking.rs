@@ -13,7 +13,7 @@ use super::places::Places;
 use super::spool::Spool;
 use super::tally::Row;
 use crate::error::Result;
-use crate::graph::{Edge, Edge16, Record, WeightCode, WeightKind};
+use crate::graph::{Edge, Edge16, Record, Weight, WeightCode, WeightKind};
 use crate::kernel::{Joins, SharedJoins};
 use crate::storage::sort::{RangeSorter, retain};
 use crate::storage::{Buffer, Filling, Storage, in_parallel};
@@ -117,6 +117,9 @@ pub(super) struct Marks {
     pub alive: Bits,
     /// Places that a kept row touches.
     pub covered: Bits,
+    /// The first large set of places that a round joined, and the worst weight of that round.
+    pub joined: Bits,
+    pub joined_by: Option<Weight>,
 }
 
 /// What a round goes by.
@@ -167,6 +170,9 @@ impl Marks {
             round.joins.absorb(true, &mut keep, |stages| sorter.run(&mut entries[..len], stages))?;
             let Some(pivot) = pivot else { return Ok(()) };
             round.joins.prepare_to_sift();
+            if self.joined_by.is_none() && round.joins.copy_large_set(&mut self.joined.0) {
+                self.joined_by = Some(order.code.kind.weight(order.code.bits(pivot.edge.key())));
+            }
             (round.solved, wanted) = (Some(pivot.edge.key()), wanted.saturating_mul(4));
         }
     }

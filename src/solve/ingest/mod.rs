@@ -25,6 +25,7 @@ mod reading;
 mod recode;
 mod rewrite;
 mod roster;
+mod sieve;
 mod sketch;
 mod spool;
 mod tally;

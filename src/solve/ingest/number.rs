@@ -105,7 +105,7 @@ impl Numbering<'_> {
         if self.wishes.hold.may_fold() && !spool.is_spilled() && (stock.folded || !self.can_load(spool, span)) {
             let order = (self.wishes.maximum, Unsettled { ids: false, weights: false });
             let memory = self.storage.budget.free().saturating_sub(2 * spool.step());
-            stock.folded |= fold(self.storage, (spool, names), order, memory)?;
+            stock.folded |= fold(self.storage, (spool, names), order, memory)?.is_some();
         }
         Ok(())
     }

@@ -275,6 +275,45 @@ fn folding_survives_a_late_change_of_kind() {
 }
 
 #[test]
+fn a_fold_leaves_a_sieve_that_drops_most_further_rows() {
+    let (storage, r) = (&Storage::for_tests(1 << 20, 2), &mut fastrand::Rng::with_seed(25));
+    let rows: Vec<_> = (0..12_000).map(|_| [r.u64(70..370), r.u64(70..370), r.u64(..1 << 20)]).collect();
+    let tally =
+        tally::Tally { ids: Some([70, 369]), weights: Some((Default::default(), [0, 1 << 20])), ..Default::default() };
+    for maximum in [false, true] {
+        let (mut spool, order) = (spool::Spool::new(storage), (maximum, fold::Unsettled { ids: true, weights: true }));
+        assert_eq!(spool.push(&rows[..6000], tally, usize::MAX).unwrap(), 6000);
+        let sieve = fold::fold(storage, (&mut spool, None), order, 512 << 10).unwrap().unwrap().sieve.unwrap();
+        let done = sieve.pour((&rows[6000..], tally.weight_kind()), &mut Vec::new(), |passed| {
+            assert!((300..1500).contains(&passed.len()), "{}", passed.len());
+            Ok(passed.len())
+        });
+        assert_eq!(done.unwrap(), 6000);
+    }
+}
+
+#[test]
+fn rows_that_are_sieved_out_still_change_the_kinds() {
+    let ids: [fn(u64) -> String; 3] = [|v| (v + 9).to_string(), |v| (v as i64 - 50).to_string(), name];
+    for seed in 0..24 {
+        let (id, maximum) = (ids[seed as usize % 3], seed % 2 == 1);
+        let (sign, offset) = (if maximum { -1 } else { 1 }, [0, 1 << 60][seed as usize / 12]);
+        let mut lines = lines(seed, 20_000, |i, r| {
+            // Vertices keep coming, and now and then a late row is among the best.
+            let vertices = 60 + i as u64 / 300;
+            [id(r.u64(..vertices)), id(r.u64(..vertices)), (sign * (offset + r.i64(0..90_000))).to_string()]
+        });
+        let worst = (sign * (2 * offset + 99_999)).to_string();
+        lines.push(match seed / 6 % 2 {
+            0 => line(&id(1), &id(2), &format!("{worst}.5")),
+            _ => line(&id(1), &u64::MAX.to_string(), &worst),
+        });
+        let outcome = check(&lines, 160 << 10, Wishes { maximum, ..wishes(Hold::Stream) });
+        assert!(outcome.shape.folded && outcome.written == 0);
+    }
+}
+
+#[test]
 fn names_fold_too() {
     let outcome = check(&graph(10, 200, 30_000, name), 128 << 10, wishes(Hold::Auto));
     assert!(outcome.shape.folded && outcome.loaded && outcome.written == 0);
