@@ -5,6 +5,7 @@ use super::marking::Bits;
 use super::tally::Row;
 use crate::error::Result;
 use crate::graph::{Weight, WeightKind};
+use crate::storage::sort::retain;
 
 pub(super) struct Sieve {
     /// The set: a bit for each id from `base` on.
@@ -43,12 +44,8 @@ impl Sieve {
         let passes = |&[u, v, weight]: &Row| {
             (bit(u) & bit(v) & 1 == 0) | (self.sign * kind.weight(weight).to_f64() <= self.ceiling)
         };
-        passed.resize(rows.len(), [0; 3]);
-        let mut len = 0;
-        for row in rows {
-            passed[len] = *row;
-            len += usize::from(passes(row));
-        }
+        rows.clone_into(passed);
+        let len = retain(passed, passes);
         let taken = push(&passed[..len])?;
         let refused = (taken < len).then(|| (0..rows.len()).filter(|&at| passes(&rows[at])).nth(taken));
         Ok(refused.flatten().unwrap_or(rows.len()))
