@@ -4,6 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use crate::error::{Error, Result, quoted};
+use crate::graph::WeightKind;
 
 /// The type of one field of a raw record.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -28,6 +29,16 @@ impl Field {
 
     pub(crate) fn bytes(self) -> usize {
         if matches!(self, Self::U32 | Self::I32 | Self::F32) { 4 } else { 8 }
+    }
+
+    /// The value of the field that `bytes` starts with, widened to 64 bits as a [`WeightKind`] stores it.
+    #[inline(always)]
+    fn load(self, bytes: &[u8]) -> u64 {
+        match self {
+            Self::U32 | Self::F32 => bytemuck::pod_read_unaligned::<u32>(&bytes[..4]).into(),
+            Self::I32 => i64::from(bytemuck::pod_read_unaligned::<i32>(&bytes[..4])) as u64,
+            Self::U64 | Self::I64 | Self::F64 => bytemuck::pod_read_unaligned(&bytes[..8]),
+        }
     }
 }
 
@@ -55,6 +66,37 @@ impl RecordLayout {
     /// The size of one record.
     pub fn bytes(&self) -> usize {
         self.source.bytes() + self.target.bytes() + self.weight.map_or(0, Field::bytes)
+    }
+
+    /// The source, target and weight bits of the first record in `bytes`. Without a weight field, the weight is 1.
+    #[inline(always)]
+    pub(crate) fn decode(self, bytes: &[u8]) -> (u64, u64, u64) {
+        let target_at = self.source.bytes();
+        let weight_at = target_at + self.target.bytes();
+        let weight = self.weight.map_or(1, |field| field.load(&bytes[weight_at..]));
+        (self.source.load(bytes), self.target.load(&bytes[target_at..]), weight)
+    }
+
+    /// What the weight bits from [`decode`](Self::decode) mean.
+    #[inline]
+    pub(crate) fn weight_kind(self) -> WeightKind {
+        match self.weight {
+            None | Some(Field::U32) => WeightKind::Natural,
+            Some(Field::U64) => WeightKind::Unsigned,
+            Some(Field::I32 | Field::I64) => WeightKind::Signed,
+            Some(Field::F32) => WeightKind::Float32,
+            Some(Field::F64) => WeightKind::Float64,
+        }
+    }
+}
+
+/// Whether the `bits` of a weight of this `kind` are NaN.
+#[inline(always)]
+pub(crate) fn is_nan(kind: WeightKind, bits: u64) -> bool {
+    match kind {
+        WeightKind::Float32 => f32::from_bits(bits as u32).is_nan(),
+        WeightKind::Float64 => f64::from_bits(bits).is_nan(),
+        _ => false,
     }
 }
 

@@ -1,9 +1,45 @@
-//! File formats, one a file. Knows no algorithms.
+//! File formats: reading edges into batches, and writing batches out. Knows no algorithms.
+//!
+//! Reading has four layers, and each imports only from the layers before it:
+//!
+//! - `bytes` turns a file into a stream of bytes, decompressed and in UTF-8.
+//! - `parse` has the `Parser` trait, and the tools that parsers share.
+//! - `pipeline` cuts a stream into chunks and parses them on worker threads. It knows no format.
+//! - `read` has one file or folder for each format, and the entry point [`read_edges`].
+//!
+//! `write` has the output formats, and `spw` the blocks of Spanwood's own format. The single files here are plain data.
 
-pub(crate) mod read;
-pub(crate) mod spw;
+mod bytes;
+pub(crate) mod columns;
+mod input;
+mod layout;
+mod metadata;
+mod old_paths; // OLD-PATH
+mod options;
+mod parse;
+pub(crate) mod part;
+mod pipeline;
+pub(crate) mod position;
+pub(crate) mod read; // OLD-PATH: private once no caller names it
+pub(crate) mod spw; // OLD-PATH: private once no caller names it
 pub(crate) mod write;
 
-mod layout;
-
+#[allow(unused_imports)] // OLD-PATH
+pub use input::{AsVertex, Input};
 pub use layout::RecordLayout;
+#[allow(unused_imports)] // OLD-PATH
+pub use options::{Column, Format, ReadOptions};
+#[cfg(fuzzing)]
+#[allow(unused_imports)] // OLD-PATH
+pub use read::fuzz;
+#[allow(unused_imports)] // OLD-PATH: some callers have yet to switch to these paths
+pub(crate) use {
+    bytes::looks_compressed,
+    layout::is_nan,
+    metadata::{Direction, GraphMetadata},
+    options::NAN_WEIGHT,
+    parse::number::plain_id,
+    pipeline::{Checkpoints, Delivery},
+    position::ReadPosition,
+    read::{ReadSummary, raw, read_edges, read_edges_from, split_row},
+};

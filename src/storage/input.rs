@@ -2,11 +2,13 @@
 
 use std::fs::{File, Metadata};
 use std::io::{self, Read, Seek};
+use std::ops::Deref;
 use std::os::fd::AsFd;
 use std::os::unix::fs::MetadataExt;
 use std::path::Path;
+use std::sync::Arc;
 
-use super::{ALIGN, Storage, direct};
+use super::{ALIGN, Meter, Storage, direct};
 use crate::error::{Error, Result};
 
 /// What shows that a file's content has changed: its size, and when it was last written.
@@ -16,6 +18,37 @@ pub(crate) struct Stamp(u64, i64, i64);
 impl Stamp {
     fn of(file: &Metadata) -> Self {
         Self(file.len(), file.mtime(), file.mtime_nsec())
+    }
+}
+
+/// The first [`ALIGN`] bytes of a file, or all of a shorter file. A format is recognised from them.
+///
+/// A head may be read while a run is planned and then handed to the reader, which need not read those bytes again.
+/// The head is counted when it is dropped, so that its bytes are counted once, with the pass that reads the file.
+pub(crate) struct FileHead {
+    bytes: Vec<u8>,
+    stamp: Stamp,
+    meter: Arc<Meter>,
+}
+
+impl FileHead {
+    /// Whether `file` is unchanged since this head was read.
+    pub(crate) fn is_of(&self, file: &InputFile) -> bool {
+        self.stamp == file.stamp
+    }
+}
+
+impl Deref for FileHead {
+    type Target = [u8];
+
+    fn deref(&self) -> &[u8] {
+        &self.bytes
+    }
+}
+
+impl Drop for FileHead {
+    fn drop(&mut self) {
+        self.meter.input_read.add(self.bytes.len());
     }
 }
 
@@ -63,11 +96,14 @@ impl InputFile {
 
     /// Fills `buffer` from `offset` of a file that has a [`len`](Self::len). Only its end makes the count short.
     pub(crate) fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<usize> {
+        self.read_uncounted(offset, buffer).inspect(|&filled| self.storage.meter.input_read.add(filled))
+    }
+
+    fn read_uncounted(&self, offset: u64, buffer: &mut [u8]) -> Result<usize> {
         self.storage.monitor.check()?;
         let need = self.len.unwrap_or(0).saturating_sub(offset).min(buffer.len() as u64) as usize;
         let read = |()| direct::read_at_least(&self.file, buffer, offset, need);
         let filled = self.storage.meter.operation().and_then(read).map_err(|cause| self.failed(cause))?;
-        self.storage.meter.input_read.add(filled);
         if filled != need || Stamp::of(&self.file.metadata().map_err(|cause| self.failed(cause))?) != self.stamp {
             return Err(Error::input(
                 &self.name,
@@ -77,14 +113,13 @@ impl InputFile {
         Ok(filled)
     }
 
-    /// Up to a block from the start of a file that has a [`len`](Self::len), to tell its format by.
-    /// These bytes are counted when they are read in earnest.
-    pub(crate) fn glance(&self) -> Result<Vec<u8>> {
+    /// Reads the head of a file that has a [`len`](Self::len). The position of [`read_next`](Self::read_next) stays.
+    pub(crate) fn read_head(&self) -> Result<FileHead> {
         #[repr(align(4096))]
         struct Block([u8; ALIGN]);
-        let (mut block, need) = (Block([0; ALIGN]), self.len.unwrap_or(0).min(ALIGN as u64) as usize);
-        let filled = direct::read_at_least(&self.file, &mut block.0, 0, need).map_err(|cause| self.failed(cause))?;
-        Ok(block.0[..filled].to_vec())
+        let mut block = Block([0; ALIGN]);
+        let filled = self.read_uncounted(0, &mut block.0)?;
+        Ok(FileHead { bytes: block.0[..filled].to_vec(), stamp: self.stamp, meter: self.storage.meter.clone() })
     }
 
     /// Like [`read_at`](Self::read_at), for any range within the file and any buffer.

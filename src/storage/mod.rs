@@ -31,7 +31,7 @@ pub(crate) use checkpoint::{Folder, Loader, Saver, Schedule};
 pub(crate) use direct::{ALIGN, is_in_ram, sync, write_back};
 #[cfg(test)]
 pub(crate) use faults::Faults;
-pub(crate) use input::{InputFile, Stamp};
+pub(crate) use input::{FileHead, InputFile, Stamp};
 pub use meter::IoCounts;
 pub(crate) use meter::Meter;
 pub use monitor::{Monitor, Progress};

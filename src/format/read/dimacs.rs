@@ -1,9 +1,12 @@
 //! DIMACS: `p sp` with `a` lines (9th Implementation Challenge), and `p edge` with `e` lines (2nd).
 
-use super::feed::Feed;
 use super::numbered::{Body, Values};
-use super::{Outcome, ReadOptions, detect, number, text};
+use super::plain_tsv;
+use super::summary::{EdgeFacts, FileSummary};
 use crate::error::{Result, quoted};
+use crate::format::options::ReadOptions;
+use crate::format::parse::{number, text};
+use crate::format::pipeline::Chunker;
 
 /// Comments, and the lines that describe vertices or how a graph was made.
 const IGNORED: &[u8] = b"c#%nvdx";
@@ -23,16 +26,16 @@ pub(super) fn recognise(sample: &[u8], sample_is_all: bool) -> bool {
         return !sample_is_all && all_comments && widths.any(|width| Some(width) != first);
     };
     let words: Vec<_> = text::words(line).take(5).collect();
-    let is_edge = words.len() > 4 && detect::is_plain_tsv(sample);
+    let is_edge = words.len() > 4 && plain_tsv::recognise(sample);
     !is_edge
         && matches!(words[..], [b"p", problem, _, _, ..] if PROBLEMS.iter().any(|known| known.as_bytes() == problem))
 }
 
-pub(super) fn read(mut feed: Feed<'_, '_>, options: &ReadOptions) -> Result<Outcome> {
-    let line = feed.seek(is_comment)?;
+pub(super) fn read(mut chunker: Chunker<'_, '_>, options: &ReadOptions) -> Result<FileSummary> {
+    let line = chunker.find_line(is_comment)?;
     let malformed = || {
         let forms = "\"p sp VERTICES ARCS\" or \"p edge VERTICES EDGES\"";
-        feed.error(format_args!("expected the DIMACS line {forms}, but found {}", quoted(&line)))
+        chunker.error(format_args!("expected the DIMACS line {forms}, but found {}", quoted(&line)))
     };
     let words: Vec<_> = text::words(&line).take(5).collect();
     let (letter, problem, vertices, entries) = match words[..] {
@@ -41,12 +44,13 @@ pub(super) fn read(mut feed: Feed<'_, '_>, options: &ReadOptions) -> Result<Outc
         _ => return Err(malformed()),
     };
     let (vertices, entries) = number::unsigned(vertices).zip(number::unsigned(entries)).ok_or_else(malformed)?;
-    let header = feed.place(0);
-    feed.consume_line();
+    let header = chunker.place(0);
+    chunker.consume_line();
     // Edges may have weights too. The first one decides for all.
-    let first = feed.seek(|line| IGNORED.contains(&line[0]))?;
+    let first = chunker.find_line(|line| IGNORED.contains(&line[0]))?;
     let weighted = letter == b'a' || text::words(&first).count() > 3;
     let values = if weighted { Values::AsWritten } else { Values::None };
-    Body { header, vertices, entries, values, letter: Some(letter), ignored: IGNORED }.read(feed, options)?;
-    Ok(Outcome::numbered(format!("DIMACS, p {problem}"), vertices, weighted && !options.unweighted, entries))
+    Body { header, vertices, entries, values, letter: Some(letter), ignored: IGNORED }.read(chunker, options)?;
+    let edges = EdgeFacts { count: entries, weighted: weighted && !options.unweighted };
+    Ok(FileSummary::new(format!("DIMACS, p {problem}"), Some(vertices), edges))
 }

@@ -4,8 +4,10 @@ use std::io::Write;
 
 use parking_lot::Mutex;
 
-use super::{Column, Delivery, Input, ReadOptions};
 use crate::error::{ErrorKind, Result};
+use crate::format::input::Input;
+use crate::format::options::{Column, ReadOptions};
+use crate::format::pipeline::Delivery;
 use crate::storage::{Limits, Monitor, Storage};
 
 /// The edges, or the fault.
@@ -13,7 +15,7 @@ fn edges(path: &std::path::Path, options: &ReadOptions, memory: usize, threads: 
     let limits = Limits { memory, threads, scratch: std::env::temp_dir(), max_scratch: None, direct: false };
     let (storage, found) = (Storage::new(limits, Monitor::default()), Mutex::new(Vec::new()));
     let input = Input::files([path]).with_options(options.clone());
-    let reading = super::read(input, &storage, Delivery { memory, ordered: true }, &|_, batch| {
+    let reading = super::read_edges(input, &storage, Delivery { memory, ordered: true }, &|_, batch| {
         let edges = batch.edges().filter(|_| !batch.lone).map(|(source, target, weight)| {
             assert!(!weight.to_f64().is_nan());
             format!("{source} {target} {}", weight.to_f64() + 0.0)

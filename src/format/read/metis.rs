@@ -1,12 +1,13 @@
 //! METIS graph files (Karypis, METIS manual, "Graph file"): a line `n m [fmt [ncon]]`, then a line for each vertex
 //! with its size, its weights and its neighbours. An edge is listed at both ends, and is put out at the smaller.
 
-use super::feed::Feed;
-use super::output::Output;
-use super::pipeline::Chunk;
-use super::words::{self, Grammar, Preview, Symmetry, Weighing};
-use super::{Format, Outcome, ReadOptions, number, numbered, text};
+use super::numbered;
+use super::summary::{EdgeFacts, FileSummary};
 use crate::error::{Error, ErrorKind, Result, quoted};
+use crate::format::options::{Format, ReadOptions};
+use crate::format::parse::tokenizer::{self, Grammar, InLine};
+use crate::format::parse::{BatchBuilder, Chunk, SymmetryCheck, WeightOptions, number, text};
+use crate::format::pipeline::Chunker;
 use crate::graph::Weight;
 
 /// So many edges listed at both ends, and none at one, do not happen by chance in an edge list.
@@ -18,7 +19,7 @@ struct Lists {
     /// How many numbers, its size and its weights, come before a vertex's neighbours.
     leading: u64,
     weighted: bool,
-    weighing: Weighing,
+    weight_options: WeightOptions,
     /// Only arcs to vertices up to this one are counted, since a trial does not see the lines of the others.
     horizon: u64,
     /// The vertex of the present line, the words seen in it, and a neighbour whose weight is still to come.
@@ -27,7 +28,7 @@ struct Lists {
     neighbour: Option<u64>,
     arcs: u64,
     loops: u64,
-    symmetry: Symmetry,
+    symmetry: SymmetryCheck,
 }
 
 impl Lists {
@@ -47,14 +48,14 @@ impl Lists {
             edges,
             leading: sizes.saturating_add(vertex_weights * constraints.max(1)),
             weighted: edge_weights == 1,
-            weighing: Weighing::new(options),
+            weight_options: WeightOptions::new(options),
             horizon: vertices,
             vertex: 1,
             seen: 0,
             neighbour: None,
             arcs: 0,
             loops: 0,
-            symmetry: Symmetry::default(),
+            symmetry: SymmetryCheck::default(),
         })
     }
 
@@ -89,19 +90,19 @@ impl Grammar for Lists {
     const COMMENTS: bool = true;
 
     #[inline(always)]
-    fn word(&mut self, chunk: &Chunk<'_>, at: usize, _: bool, out: Option<&mut Output<'_>>) -> Result<usize> {
+    fn word(&mut self, chunk: &Chunk<'_>, at: usize, _: InLine, out: Option<&mut BatchBuilder<'_>>) -> Result<usize> {
         let (vertex, count) = (self.vertex, self.vertices);
         if vertex > count {
             return Err(chunk.error(at, format_args!("there are more lines than the {count} declared vertices")));
         }
         self.seen += 1;
         if self.seen <= self.leading {
-            return words::weight(chunk, at).map(|(_, end)| end);
+            return tokenizer::weight(chunk, at).map(|(_, end)| end);
         }
         let (neighbour, (weight, end)) = match self.neighbour.take() {
-            Some(neighbour) => (neighbour, words::weight(chunk, at)?),
+            Some(neighbour) => (neighbour, tokenizer::weight(chunk, at)?),
             None => {
-                let (id, end) = words::unsigned(chunk, at)?;
+                let (id, end) = tokenizer::unsigned(chunk, at)?;
                 let Some(id) = id.filter(|id| (1..=count).contains(id)) else {
                     return Err(chunk.error(at, numbered::undeclared(&chunk.bytes[at..end], count)));
                 };
@@ -118,7 +119,7 @@ impl Grammar for Lists {
             self.symmetry.add(vertex, neighbour, weight);
         }
         if let Some(out) = out.filter(|_| vertex <= neighbour) {
-            self.weighing.put([vertex.into(), neighbour.into()], weight, (chunk, at), out)?;
+            self.weight_options.add_edge([vertex.into(), neighbour.into()], weight, chunk, at, out)?;
         }
         Ok(end)
     }
@@ -139,36 +140,36 @@ impl Grammar for Lists {
 }
 
 /// Whether the file is METIS rather than an edge list. `named` says that its name ends as such files do.
-pub(super) fn recognise(feed: &Feed<'_, '_>, named: bool, options: &ReadOptions) -> Result<bool> {
-    let preview = Preview::of(feed);
-    let Some(mut lists) = Lists::new(preview.header, options) else { return Ok(false) };
-    if !preview.is_all {
-        let comments = text::lines(preview.whole_lines()).filter(|line| text::is_marked(line)).count();
-        lists.horizon = text::count_lines(preview.whole_lines()) - comments as u64;
+pub(super) fn recognise(chunker: &Chunker<'_, '_>, named: bool, options: &ReadOptions) -> Result<bool> {
+    let sample = chunker.body_sample();
+    let Some(mut lists) = Lists::new(sample.header, options) else { return Ok(false) };
+    if !sample.is_all {
+        let comments = text::lines(sample.whole_lines()).filter(|line| text::is_marked(line)).count();
+        lists.horizon = text::count_lines(sample.whole_lines()) - comments as u64;
     }
-    let passes = preview.passes(&mut lists);
+    let passes = sample.passes(&mut lists);
     let sound = passes && lists.symmetry.holds();
     let mutual = (lists.arcs - lists.loops) / 2;
-    let complete = sound && preview.is_all && lists.finish().is_ok();
-    let width = preview.widths().next();
-    let tabular = width.is_none_or(|width| width >= 2) && preview.widths().all(|other| Some(other) == width);
+    let complete = sound && sample.is_all && lists.finish().is_ok();
+    let width = sample.widths().next();
+    let tabular = width.is_none_or(|width| width >= 2) && sample.widths().all(|other| Some(other) == width);
     if named {
-        return Ok(passes && (width.is_some() || complete || !preview.is_all)
+        return Ok(passes && (width.is_some() || complete || !sample.is_all)
             || !tabular
-            || width.is_some_and(|width| width != text::words(preview.header).count()));
+            || width.is_some_and(|width| width != text::words(sample.header).count()));
     }
     if tabular && width.is_some_and(|width| width <= 3) && mutual < CONVINCING_EDGES {
         let doubt = "this could be a METIS graph or an edge list; give --format metis or --format edges";
-        return if complete && mutual > 0 { Err(feed.error(doubt)) } else { Ok(false) };
+        return if complete && mutual > 0 { Err(chunker.error(doubt)) } else { Ok(false) };
     }
-    let long_line = !preview.is_all && width.is_none() && text::words(preview.body).nth(16).is_some();
+    let long_line = !sample.is_all && width.is_none() && text::words(sample.body).nth(16).is_some();
     // A damaged file is still claimed when its lines vary as no table's do, so that the cause is named.
-    let varied = preview.widths().any(|other| other.abs_diff(width.unwrap_or(0)) > 1);
+    let varied = sample.widths().any(|other| other.abs_diff(width.unwrap_or(0)) > 1);
     Ok(sound && (mutual > 0 || !tabular || long_line) || passes && varied)
 }
 
-pub(super) fn read(mut feed: Feed<'_, '_>, options: &ReadOptions) -> Result<Outcome> {
-    let line = feed.seek(text::is_marked)?;
+pub(super) fn read(mut chunker: Chunker<'_, '_>, options: &ReadOptions) -> Result<FileSummary> {
+    let line = chunker.find_line(text::is_marked)?;
     let advise = |error: Error| match options.format {
         Format::Auto if error.kind() == ErrorKind::Input => {
             error.advise("if this is no METIS file but an edge list, give --format edges")
@@ -177,12 +178,13 @@ pub(super) fn read(mut feed: Feed<'_, '_>, options: &ReadOptions) -> Result<Outc
     };
     let Some(lists) = Lists::new(&line, options) else {
         let form = "\"VERTICES EDGES [FMT [NCON]]\", with FMT of up to three binary digits";
-        return Err(feed.error(format_args!("expected the METIS line {form}, but found {}", quoted(&line))));
+        return Err(chunker.error(format_args!("expected the METIS line {form}, but found {}", quoted(&line))));
     };
-    let header = feed.place(0);
-    feed.consume_line();
-    let lists = words::read(feed, lists).map_err(advise)?;
+    let header = chunker.place(0);
+    chunker.consume_line();
+    let lists = chunker.tokenize(lists).map_err(advise)?;
     lists.finish().map_err(|fault| advise(Error::input(header, fault)))?;
     let format = if lists.leading > 0 { "METIS, vertex weights and sizes ignored" } else { "METIS" };
-    Ok(Outcome::numbered(format.to_owned(), lists.vertices, lists.weighted && !options.unweighted, lists.edges))
+    let edges = EdgeFacts { count: lists.edges, weighted: lists.weighted && !options.unweighted };
+    Ok(FileSummary::new(format.to_owned(), Some(lists.vertices), edges))
 }

@@ -1,12 +1,10 @@
 //! The body of a DIMACS or Matrix Market file: a stated number of entries on the vertices 1 to n.
 
-use super::ReadOptions;
-use super::fast::NumberLines;
-use super::feed::Feed;
-use super::output::Output;
-use super::pipeline::{Chunk, Parser};
-use super::{number, text};
 use crate::error::{Error, Result, quoted};
+use crate::format::options::ReadOptions;
+use crate::format::parse::fast::NumberLines;
+use crate::format::parse::{BatchBuilder, Chunk, Parser, number, text};
+use crate::format::pipeline::Chunker;
 use crate::graph::{Vertex, Weight};
 
 /// What the entries hold after their two ids.
@@ -32,8 +30,8 @@ pub(super) struct Body {
 }
 
 impl Body {
-    /// Reads the entries that `feed` has reached.
-    pub(super) fn read(self, feed: Feed<'_, '_>, options: &ReadOptions) -> Result<()> {
+    /// Reads the entries that `chunker` has reached.
+    pub(super) fn read(self, chunker: Chunker<'_, '_>, options: &ReadOptions) -> Result<()> {
         check_count(&self.header, self.vertices)?;
         let weighted = self.values != Values::None;
         let fast = NumberLines {
@@ -45,7 +43,7 @@ impl Body {
         };
         let (unweighted, skip_nan) = (options.unweighted, options.skip_nan);
         let fast = Some(fast).filter(|_| !(unweighted && weighted));
-        feed.parse(Entries { body: self, fast, unweighted, skip_nan }).map(drop)
+        chunker.parse(Entries { body: self, fast, unweighted, skip_nan }).map(drop)
     }
 }
 
@@ -91,11 +89,11 @@ impl Entries {
 }
 
 impl Parser for Entries {
-    fn memo(&self) -> Option<String> {
+    fn save_state(&self) -> Option<String> {
         Some(String::new())
     }
 
-    fn parse(&self, chunk: &Chunk<'_>, out: &mut Output<'_>) -> Result<()> {
+    fn parse(&self, chunk: &Chunk<'_>, out: &mut BatchBuilder<'_>) -> Result<()> {
         let (bytes, mut at) = (chunk.bytes, 0);
         while at < bytes.len() {
             let end = text::line_end(bytes, at);
@@ -105,8 +103,8 @@ impl Parser for Entries {
             let line = bytes[at..end].trim_ascii();
             if line.first().is_some_and(|first| !self.body.ignored.contains(first)) {
                 match self.entry(line).map_err(|fault| chunk.error(at, fault))? {
-                    (source, target, Some(weight)) => out.edge(source, target, weight)?,
-                    (source, target, None) => out.skip(source, target)?,
+                    (source, target, Some(weight)) => out.add_edge(source, target, weight)?,
+                    (source, target, None) => out.skip_edge(source, target)?,
                 }
             }
             at = text::next_line(bytes, end);

@@ -1,12 +1,12 @@
 //! The edge arrays of the Problem Based Benchmark Suite: `EdgeArray` or `WeightedEdgeArray`, then pairs or triples
 //! of numbers with any white space between them. The file states no counts.
 
-use super::feed::Feed;
-use super::output::Output;
-use super::pipeline::Chunk;
-use super::words::{self, Grammar, Weighing};
-use super::{Outcome, ReadOptions, check_id, text};
+use super::summary::{EdgeFacts, FileSummary};
 use crate::error::{Error, Result, quoted};
+use crate::format::options::{ReadOptions, check_id};
+use crate::format::parse::tokenizer::{self, Grammar, InLine};
+use crate::format::parse::{BatchBuilder, Chunk, WeightOptions, text};
+use crate::format::pipeline::Chunker;
 use crate::graph::{Vertex, Weight};
 
 /// After so many lines of one edge each, a line of another length is damage rather than the writer's style.
@@ -29,7 +29,7 @@ pub(super) fn recognise(line: &[u8]) -> bool {
 struct Array {
     /// The words of an edge.
     width: usize,
-    weighing: Weighing,
+    weight_options: WeightOptions,
     vertex_count: Option<u64>,
     ends: [Vertex<'static>; 2],
     /// The words seen of the present edge, and in the present line.
@@ -46,11 +46,11 @@ impl Grammar for Array {
     const COMMENTS: bool = false;
 
     #[inline(always)]
-    fn word(&mut self, chunk: &Chunk<'_>, at: usize, _: bool, out: Option<&mut Output<'_>>) -> Result<usize> {
+    fn word(&mut self, chunk: &Chunk<'_>, at: usize, _: InLine, out: Option<&mut BatchBuilder<'_>>) -> Result<usize> {
         let (weight, end) = if self.filled == 2 {
-            words::weight(chunk, at)?
+            tokenizer::weight(chunk, at)?
         } else {
-            let (id, end) = words::unsigned(chunk, at)?;
+            let (id, end) = tokenizer::unsigned(chunk, at)?;
             let no_id = || format!("the vertex {} is not a number from 0 up", quoted(&chunk.bytes[at..end]));
             let id = id.map(Vertex::Unsigned).ok_or_else(|| chunk.error(at, no_id()))?;
             check_id(id, self.vertex_count).map_err(|fault| chunk.error(at, fault))?;
@@ -60,7 +60,7 @@ impl Grammar for Array {
         (self.filled, self.seen) = (self.filled + 1, self.seen + 1);
         if self.filled == self.width {
             (self.filled, self.edges) = (0, self.edges + 1);
-            out.map_or(Ok(()), |out| self.weighing.put(self.ends, weight, (chunk, at), out))?;
+            out.map_or(Ok(()), |out| self.weight_options.add_edge(self.ends, weight, chunk, at, out))?;
         }
         Ok(end)
     }
@@ -79,17 +79,17 @@ impl Grammar for Array {
     }
 }
 
-pub(super) fn read(mut feed: Feed<'_, '_>, options: &ReadOptions) -> Result<Outcome> {
-    let (file, start) = (feed.file, feed.window().trim_ascii_start());
+pub(super) fn read(mut chunker: Chunker<'_, '_>, options: &ReadOptions) -> Result<FileSummary> {
+    let (file, start) = (chunker.file, chunker.window().trim_ascii_start());
     let Some(weighted) = banner(start) else {
         let found = quoted(&start[..text::line_end(start, 0)]);
-        return Err(feed.error(format_args!("expected \"EdgeArray\" or \"WeightedEdgeArray\", but found {found}")));
+        return Err(chunker.error(format_args!("expected \"EdgeArray\" or \"WeightedEdgeArray\", but found {found}")));
     };
     let (name, width) = if weighted { ("WeightedEdgeArray", 3) } else { ("EdgeArray", 2) };
-    feed.consume(feed.window().len() - start.len() + name.len());
+    chunker.consume(chunker.window().len() - start.len() + name.len());
     let array = Array {
         width,
-        weighing: Weighing::new(options),
+        weight_options: WeightOptions::new(options),
         vertex_count: options.vertex_count,
         ends: [Vertex::Unsigned(0); 2],
         filled: 0,
@@ -98,7 +98,7 @@ pub(super) fn read(mut feed: Feed<'_, '_>, options: &ReadOptions) -> Result<Outc
         tidy: Some(0),
         usual: None,
     };
-    let array = words::read(feed, array)?;
+    let array = chunker.tokenize(array)?;
     if let Some(other @ (2 | 3)) = array.usual.filter(|&usual| usual != width && array.edges > 0) {
         let fault = format!("every line has {other} numbers, but an edge of a {name} has {width}; mend the first line");
         return Err(Error::input(file, fault));
@@ -107,7 +107,9 @@ pub(super) fn read(mut feed: Feed<'_, '_>, options: &ReadOptions) -> Result<Outc
         let fault = format!("the last edge has {} of its {width} numbers; the file is cut off", array.filled);
         return Err(Error::input(file, fault));
     }
-    let weighted = weighted && !options.unweighted;
-    let description = format!("PBBS {name}{}", if weighted { "" } else { "; every edge weighs 1" });
-    Ok(Outcome { description, vertices: None, weighted: (array.edges > 0).then_some(weighted) })
+    Ok(FileSummary::new(
+        format!("PBBS {name}"),
+        None,
+        EdgeFacts { count: array.edges, weighted: weighted && !options.unweighted },
+    ))
 }

@@ -2,51 +2,26 @@
 
 use std::fmt::Display;
 
-use super::ReadOptions;
-use super::output::Output;
-use super::pipeline::{Chunk, Parser};
+use super::summary::FileSummary;
 use crate::error::{Error, Result};
-use crate::format::RecordLayout;
-use crate::format::layout::Field;
+use crate::format::layout::RecordLayout;
+pub(crate) use crate::format::layout::is_nan; // OLD-PATH: make this a plain `use`
+use crate::format::options::ReadOptions;
+use crate::format::parse::{BatchBuilder, Chunk, Parser};
+use crate::format::pipeline::Chunker;
 use crate::graph::{IdKind, Vertex, WeightKind};
 
-/// A field's value, widened to 64 bits as a [`WeightKind`] stores it.
+// OLD-PATH
 #[inline(always)]
-fn load(field: Field, bytes: &[u8]) -> u64 {
-    match field {
-        Field::U32 | Field::F32 => bytemuck::pod_read_unaligned::<u32>(&bytes[..4]).into(),
-        Field::I32 => i64::from(bytemuck::pod_read_unaligned::<i32>(&bytes[..4])) as u64,
-        Field::U64 | Field::I64 | Field::F64 => bytemuck::pod_read_unaligned(&bytes[..8]),
-    }
-}
-
-/// The source, target and weight bits of the record that `record` starts with. Without a weight field, the weight is 1.
-#[inline(always)]
+#[allow(dead_code)]
 pub(crate) fn decode(layout: RecordLayout, record: &[u8]) -> (u64, u64, u64) {
-    let (target_at, weight_at) = (layout.source.bytes(), layout.source.bytes() + layout.target.bytes());
-    let weight = layout.weight.map_or(1, |field| load(field, &record[weight_at..]));
-    (load(layout.source, record), load(layout.target, &record[target_at..]), weight)
+    layout.decode(record)
 }
 
-/// What the weight bits from [`decode`] mean.
-#[inline]
+// OLD-PATH
+#[allow(dead_code)]
 pub(crate) fn weight_kind(layout: RecordLayout) -> WeightKind {
-    match layout.weight {
-        None | Some(Field::U32) => WeightKind::Natural,
-        Some(Field::U64) => WeightKind::Unsigned,
-        Some(Field::I32 | Field::I64) => WeightKind::Signed,
-        Some(Field::F32) => WeightKind::Float32,
-        Some(Field::F64) => WeightKind::Float64,
-    }
-}
-
-#[inline(always)]
-pub(crate) fn is_nan(kind: WeightKind, bits: u64) -> bool {
-    match kind {
-        WeightKind::Float32 => f32::from_bits(bits as u32).is_nan(),
-        WeightKind::Float64 => f64::from_bits(bits).is_nan(),
-        _ => false,
-    }
+    layout.weight_kind()
 }
 
 /// The record at `index`, counted from 0, has a NaN weight.
@@ -76,21 +51,21 @@ pub(crate) fn size_error(file: impl Display, len: u64, layout: RecordLayout) -> 
     )
 }
 
-pub(super) struct Records {
+struct Records {
     layout: RecordLayout,
     unweighted: bool,
     skip_nan: bool,
     vertex_count: Option<u64>,
 }
 
-impl Records {
-    pub(super) fn new(layout: RecordLayout, options: &ReadOptions) -> Self {
-        Self { layout, unweighted: options.unweighted, skip_nan: options.skip_nan, vertex_count: options.vertex_count }
-    }
+pub(super) fn read(chunker: Chunker<'_, '_>, layout: RecordLayout, options: &ReadOptions) -> Result<FileSummary> {
+    let ReadOptions { unweighted, skip_nan, vertex_count, .. } = *options;
+    chunker.parse(Records { layout, unweighted, skip_nan, vertex_count })?;
+    Ok(FileSummary { description: format!("raw records, {layout}"), ..FileSummary::default() })
 }
 
 impl Parser for Records {
-    fn memo(&self) -> Option<String> {
+    fn save_state(&self) -> Option<String> {
         Some(String::new())
     }
 
@@ -102,12 +77,12 @@ impl Parser for Records {
         at
     }
 
-    fn parse(&self, chunk: &Chunk<'_>, out: &mut Output<'_>) -> Result<()> {
+    fn parse(&self, chunk: &Chunk<'_>, out: &mut BatchBuilder<'_>) -> Result<()> {
         let size = self.layout.bytes();
         let layout = RecordLayout { weight: self.layout.weight.filter(|_| !self.unweighted), ..self.layout };
-        let kind = weight_kind(layout);
+        let kind = layout.weight_kind();
         for (index, record) in (chunk.start.offset / size as u64..).zip(chunk.bytes.chunks_exact(size)) {
-            let (source, target, bits) = decode(layout, record);
+            let (source, target, bits) = layout.decode(record);
             let larger = source.max(target);
             if let Some(count) = self.vertex_count.filter(|&count| larger >= count) {
                 return Err(id_error(chunk.file, index, larger, count));
@@ -117,14 +92,14 @@ impl Parser for Records {
                 if !self.skip_nan {
                     return Err(nan_error(chunk.file, index));
                 }
-                out.skip(Vertex::Unsigned(source), Vertex::Unsigned(target))?;
+                out.skip_edge(Vertex::Unsigned(source), Vertex::Unsigned(target))?;
             } else if !out.is_full()
                 && WeightKind::of(weight) == out.batch.weights
                 && IdKind::of(larger.into()) == IdKind::Natural
             {
                 out.batch.rows.push([source, target, bits]);
             } else {
-                out.edge(Vertex::Unsigned(source), Vertex::Unsigned(target), weight)?;
+                out.add_edge(Vertex::Unsigned(source), Vertex::Unsigned(target), weight)?;
             }
         }
         if !chunk.bytes.len().is_multiple_of(size) {

@@ -1,44 +1,44 @@
 //! Reading `.spw` files. Workers check and decode the blocks; what the end block says is checked when all are done.
 
-use std::sync::Arc;
-
 use parking_lot::Mutex;
 
-use super::feed::Feed;
-use super::output::Output;
-use super::pipeline::{Chunk, Parser};
-use super::{Format, Outcome, ReadOptions, check_id};
+use super::summary::FileSummary;
 use crate::error::{Error, Result};
-use crate::format::spw::{self, Block, Content, Direction, HEADER, LARGEST_BLOCK, Whole};
+use crate::format::metadata::{Direction, GraphMetadata};
+use crate::format::options::{Format, ReadOptions, check_id};
+use crate::format::parse::{BatchBuilder, Chunk, Parser};
+use crate::format::pipeline::{Chunker, SharedMetadata};
+use crate::format::spw::{self, Block, Content, HEADER, LARGEST_BLOCK};
 use crate::graph::{Batch, IdKind, WeightKind};
-
-/// What the files of one read said of themselves. It is complete once the workers have ended.
-pub(super) type Wholes = Arc<Mutex<Vec<Whole>>>;
 
 /// Whether a file that starts with `head` is to be read as one. Half the signature does, so that damage is named.
 pub(super) fn recognise(head: &[u8], options: &ReadOptions) -> bool {
     options.format == Format::Spw || options.format == Format::Auto && head.starts_with(&spw::MAGIC[..4])
 }
 
-pub(super) fn read(mut feed: Feed<'_, '_>, options: &ReadOptions, wholes: &Wholes) -> Result<Outcome> {
-    spw::check_header(feed.rest()).map_err(|fault| Error::input(feed.file, fault))?;
-    feed.consume(HEADER);
-    feed.parse(Blocks {
+pub(super) fn read(
+    mut chunker: Chunker<'_, '_>,
+    options: &ReadOptions,
+    metadata: SharedMetadata,
+) -> Result<FileSummary> {
+    spw::check_header(chunker.rest()).map_err(|fault| Error::input(chunker.file, fault))?;
+    chunker.consume(HEADER);
+    chunker.parse(Blocks {
         unweighted: options.unweighted,
         vertex_count: options.vertex_count,
         direction: options.direction,
-        wholes: wholes.clone(),
+        metadata,
         found: Mutex::default(),
     })?;
     let weights = if options.unweighted { "; every edge weighs 1" } else { "" };
-    Ok(Outcome { description: format!("spw, version {}{weights}", spw::VERSION), vertices: None, weighted: None })
+    Ok(FileSummary { description: format!("spw, version {}{weights}", spw::VERSION), vertices: None, weighted: None })
 }
 
 struct Blocks {
     unweighted: bool,
     vertex_count: Option<u64>,
     direction: Option<Direction>,
-    wholes: Wholes,
+    metadata: SharedMetadata,
     found: Mutex<Found>,
 }
 
@@ -52,24 +52,24 @@ struct Found {
     /// The offset of the last block of rows.
     last: u64,
     /// The offset of the end block, and what it states.
-    end: Option<(u64, u64, u64, Whole)>,
+    end: Option<(u64, u64, u64, GraphMetadata)>,
 }
 
 const AFTER_END: &str = "the file goes on after its end; give .spw files one by one, and do not join them";
 
 impl Blocks {
-    fn deliver(&self, batch: &Batch, out: &mut Output<'_>) -> Result<()> {
+    fn deliver(&self, batch: &Batch, out: &mut BatchBuilder<'_>) -> Result<()> {
         if batch.lone {
-            return batch.rows.iter().try_for_each(|row| out.vertex(batch.vertex(row[0])));
+            return batch.rows.iter().try_for_each(|row| out.add_vertex(batch.vertex(row[0])));
         }
         let mut rows = batch.rows.as_slice();
         while let Some(&[source, target, weight]) = rows.split_off_first() {
-            out.edge(batch.vertex(source), batch.vertex(target), batch.weights.weight(weight))?;
+            out.add_edge(batch.vertex(source), batch.vertex(target), batch.weights.weight(weight))?;
             if (out.batch.ids, out.batch.weights) == (batch.ids, batch.weights)
                 && batch.ids != IdKind::Name
                 && !out.is_full()
             {
-                let now = rows.split_off(..rows.len().min(out.room()?)).unwrap_or_default();
+                let now = rows.split_off(..rows.len().min(out.free_rows()?)).unwrap_or_default();
                 out.batch.rows.extend_from_slice(now);
             }
         }
@@ -78,12 +78,12 @@ impl Blocks {
 }
 
 impl Parser for Blocks {
-    fn memo(&self) -> Option<String> {
+    fn save_state(&self) -> Option<String> {
         serde_json::to_string(&*self.found.lock()).ok()
     }
 
-    fn recall(&self, memo: &str) {
-        *self.found.lock() = serde_json::from_str(memo).unwrap_or_default();
+    fn restore_state(&self, state: &str) {
+        *self.found.lock() = serde_json::from_str(state).unwrap_or_default();
     }
 
     fn cut(&self, bytes: &[u8]) -> usize {
@@ -99,7 +99,7 @@ impl Parser for Blocks {
         at
     }
 
-    fn parse(&self, chunk: &Chunk<'_>, out: &mut Output<'_>) -> Result<()> {
+    fn parse(&self, chunk: &Chunk<'_>, out: &mut BatchBuilder<'_>) -> Result<()> {
         let (mut at, mut batch) = (0, Batch::default());
         while at < chunk.bytes.len() {
             let offset = chunk.start.offset + at as u64;
@@ -108,8 +108,8 @@ impl Parser for Blocks {
             at += block.len();
             let content =
                 block.decode(&mut batch).ok_or_else(|| failed("this block does not follow the .spw format"))?;
-            if let Content::End { edges, checksums, whole } = content {
-                let earlier = self.found.lock().end.replace((offset, edges, checksums, whole));
+            if let Content::End { edges, checksums, metadata } = content {
+                let earlier = self.found.lock().end.replace((offset, edges, checksums, metadata));
                 return if at < chunk.bytes.len() || earlier.is_some() { Err(failed(AFTER_END)) } else { Ok(()) };
             }
             if self.vertex_count.is_some() {
@@ -135,7 +135,7 @@ impl Parser for Blocks {
     fn finish(&self, file: &str, rows: u64) -> Result<Option<String>> {
         let found = std::mem::take(&mut *self.found.lock());
         let refuse = |fault: &str| Err(Error::input(file, fault));
-        let Some((offset, edges, checksums, whole)) = found.end else {
+        let Some((offset, edges, checksums, metadata)) = found.end else {
             return refuse("the file is cut off: it has no end block");
         };
         if offset < found.last {
@@ -144,15 +144,15 @@ impl Parser for Blocks {
         if (edges, checksums) != (rows, found.checksums) {
             return refuse("the file is damaged: its blocks are not those that its end block counts");
         }
-        if let Some(ids) = &whole.declared {
+        if let Some(ids) = &metadata.declared {
             let inside = found.extremes.is_none_or(|(low, high)| ids.contains(&low) && ids.contains(&high));
             if !inside || matches!(found.ids, IdKind::Signed | IdKind::Name) {
                 return refuse("the file is damaged: it has ids outside the range that it declares");
             }
             check_id((ids.end - 1).into(), self.vertex_count).or_else(|fault| refuse(&fault).map(drop))?;
         }
-        let mut wholes = self.wholes.lock();
-        match (whole.direction, self.direction.or_else(|| wholes.iter().find_map(|whole| whole.direction))) {
+        let mut earlier = self.metadata.lock();
+        match (metadata.direction, self.direction.or_else(|| earlier.iter().find_map(|file| file.direction))) {
             (Some(saved), Some(wanted)) if saved != wanted => {
                 let remedy = match (self.direction, saved) {
                     (None, _) => "do not mix the two",
@@ -163,7 +163,7 @@ impl Parser for Blocks {
                     "it holds a {saved} forest, which lacks the edges of a {wanted} one; {remedy}"
                 ));
             }
-            _ => wholes.push(whole),
+            _ => earlier.push(metadata),
         }
         Ok(None)
     }

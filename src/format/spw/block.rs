@@ -1,6 +1,7 @@
 //! One block: its header, its checksum, and the decoding of its records. No count is trusted before it is checked.
 
-use super::{Direction, HEADER, LARGEST_BLOCK, Whole, word};
+use super::header::{HEADER, LARGEST_BLOCK, word};
+use crate::format::metadata::{Direction, GraphMetadata};
 use crate::graph::{Batch, IdKind, Vertex, WeightKind};
 
 pub(super) const EDGES: u8 = 1;
@@ -43,7 +44,7 @@ pub(crate) enum Content {
     End {
         edges: u64,
         checksums: u64,
-        whole: Whole,
+        metadata: GraphMetadata,
     },
 }
 
@@ -152,5 +153,5 @@ fn end(body: &[u8]) -> Option<Content> {
     let [edges, checksums, first, count, direction]: [u64; 5] = bytemuck::try_pod_read_unaligned(body).ok()?;
     let direction = *[None, Some(Direction::Minimum), Some(Direction::Maximum)].get(direction as usize)?;
     let declared = Some(first..first.checked_add(count)?).filter(|_| count > 0);
-    Some(Content::End { edges, checksums, whole: Whole { declared, direction } })
+    Some(Content::End { edges, checksums, metadata: GraphMetadata { declared, direction } })
 }

@@ -2,8 +2,9 @@
 //! were batched, and so not from the budget.
 
 use super::block::{EDGES, END, F32, F64, I64, NAME, NONE, U32, U64, VERTICES, checksum, width};
-use super::{HEADER, LARGEST_BLOCK, Whole};
+use super::header::{HEADER, LARGEST_BLOCK};
 use crate::error::{Error, Result, quoted};
+use crate::format::metadata::GraphMetadata;
 use crate::graph::{Batch, IdKind, WeightKind};
 
 /// A block's header then costs about a thousandth, and the block stays in the first caches while it is made.
@@ -103,10 +104,10 @@ impl Packer {
     }
 
     /// Makes the last blocks.
-    pub(crate) fn finish(mut self, whole: &Whole, put: Put<'_>) -> Result<()> {
+    pub(crate) fn finish(mut self, metadata: &GraphMetadata, put: Put<'_>) -> Result<()> {
         self.flush(put)?;
-        let ids = whole.declared.clone().filter(|ids| !ids.is_empty()).unwrap_or_default();
-        let direction = whole.direction.map_or(0, |direction| direction as u64);
+        let ids = metadata.declared.clone().filter(|ids| !ids.is_empty()).unwrap_or_default();
+        let direction = metadata.direction.map_or(0, |direction| direction as u64);
         self.block.resize(HEADER, 0);
         self.block.extend(bytemuck::bytes_of(&[self.edges, self.checksums, ids.start, ids.end - ids.start, direction]));
         self.seal([END, NONE, NONE, 0], put)

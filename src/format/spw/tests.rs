@@ -2,7 +2,8 @@
 
 use parking_lot::Mutex;
 
-use crate::format::read::{Delivery, read};
+use crate::format::pipeline::Delivery;
+use crate::format::read::read_edges;
 use crate::storage::Storage;
 use crate::{ErrorKind, Format, Input, ReadOptions, Result};
 
@@ -36,7 +37,7 @@ fn rows(bytes: &[u8]) -> Result<Vec<String>> {
     std::fs::write(&file, bytes).unwrap();
     let input = Input::files([&file]).with_options(ReadOptions { format: Format::Spw, ..ReadOptions::default() });
     let rows = Mutex::new(Vec::new());
-    read(input, &Storage::for_tests(4 << 20, 2), Delivery { memory: 2 << 20, ordered: true }, &|_, batch| {
+    read_edges(input, &Storage::for_tests(4 << 20, 2), Delivery { memory: 2 << 20, ordered: true }, &|_, batch| {
         let text = |(u, v, weight)| if batch.lone { format!("{u}") } else { format!("{u} {v} {weight}") };
         rows.lock().extend(batch.edges().map(text));
         Ok(())

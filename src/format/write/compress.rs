@@ -44,7 +44,7 @@ fn window_log(memory: usize) -> u32 {
 }
 
 /// `path` without an ending that names a compression.
-pub(crate) fn unpacked_name(path: &Path) -> PathBuf {
+pub(crate) fn without_compression_ending(path: &Path) -> PathBuf {
     if Packing::of(path).is_some() { path.with_extension("") } else { path.to_owned() }
 }
 

@@ -32,7 +32,7 @@ impl Formulas {
     }
 
     /// Whether `cell` is to be written behind an apostrophe.
-    pub(super) fn marks(&mut self, cell: &[u8]) -> bool {
+    pub(super) fn needs_apostrophe(&mut self, cell: &[u8]) -> bool {
         if self.are_ignored() || !is_formula(cell) {
             return false;
         }
@@ -53,7 +53,7 @@ impl Formulas {
         if batch.ids != IdKind::Name || !(is_suspect(row[0]) || is_suspect(row[1])) {
             return None;
         }
-        let ends = [row[0], row[1]].map(|end| (batch.name(end), self.marks(batch.name(end).as_bytes())));
+        let ends = [row[0], row[1]].map(|end| (batch.name(end), self.needs_apostrophe(batch.name(end).as_bytes())));
         (ends[0].1 || ends[1].1).then(|| {
             let [source, target] = ends.map(|(name, mark)| format!("{}{name}", if mark { "'" } else { "" }));
             let mut marked = Batch::default();

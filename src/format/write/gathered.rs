@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::Contents;
-use crate::format::read::columns::Scalar;
+use super::contents::Contents;
+use crate::format::columns::Scalar;
 use crate::graph::{Batch, IdKind, WeightKind};
 
 /// A forest and all of its graph's vertices. Each column has a 64-bit word for each value.

@@ -1,11 +1,12 @@
 //! Matrix Market and DIMACS files. Both begin with counts and number their vertices from 1, so the edges wait in
 //! scratch space, and whatever makes the file another graph than the one given is said in a warning.
 
-use super::encoding::Unfit;
+use super::contents::Unwritable;
+use super::deferred::DeferredRows;
 use super::sink::Sink;
-use super::{Backlog, text};
+use super::text;
 use crate::error::Result;
-use crate::format::spw::Whole;
+use crate::format::metadata::GraphMetadata;
 use crate::graph::{Batch, IdKind, WeightKind};
 use crate::storage::Storage;
 
@@ -15,28 +16,28 @@ pub(crate) enum Dialect {
     Dimacs,
 }
 
-pub(super) fn admit(ids: IdKind) -> Result<(), Unfit> {
+pub(super) fn admit(ids: IdKind) -> Result<(), Unwritable> {
     let what = match ids {
         IdKind::Natural => return Ok(()),
         IdKind::Unsigned => "ids of 2^63 or more",
         IdKind::Signed => "negative ids",
         IdKind::Name => "vertex names",
     };
-    Err(Unfit(format!("this format numbers its vertices from 1, and cannot hold {what}; write .csv or .spw")))
+    Err(Unwritable(format!("this format numbers its vertices from 1, and cannot hold {what}; write .csv or .spw")))
 }
 
 pub(super) struct Numbered {
     dialect: Dialect,
     sink: Sink,
-    backlog: Backlog,
+    deferred: DeferredRows,
     edges: u64,
     /// The least and greatest id.
     extremes: Option<(u64, u64)>,
 }
 
 impl Numbered {
-    pub(super) fn new(dialect: Dialect, sink: Sink, backlog: Backlog) -> Self {
-        Self { dialect, sink, backlog, edges: 0, extremes: None }
+    pub(super) fn new(dialect: Dialect, sink: Sink, deferred: DeferredRows) -> Self {
+        Self { dialect, sink, deferred, edges: 0, extremes: None }
     }
 
     pub(super) fn write(&mut self, batch: &Batch) -> Result<()> {
@@ -46,14 +47,14 @@ impl Numbered {
             let (low, high) = self.extremes.unwrap_or((u, u));
             self.extremes = Some((low.min(u).min(v), high.max(u).max(v)));
         }
-        self.backlog.push(batch)
+        self.deferred.push(batch)
     }
 
-    pub(super) fn finish(self, storage: &Storage, whole: &Whole) -> Result<()> {
-        let Self { dialect, mut sink, backlog, edges, extremes } = self;
-        let (name, weights) = (sink.name().to_owned(), backlog.contents().weights);
+    pub(super) fn finish(self, storage: &Storage, metadata: &GraphMetadata) -> Result<()> {
+        let Self { dialect, mut sink, deferred, edges, extremes } = self;
+        let (name, weights) = (sink.name().to_owned(), deferred.contents().weights);
         let warn = |warning: &str| storage.monitor.warn(&format!("{name}: {warning}"));
-        let declared = whole.declared.as_ref().filter(|ids| !ids.is_empty());
+        let declared = metadata.declared.as_ref().filter(|ids| !ids.is_empty());
         let (low, high) = declared.map(|ids| (ids.start, ids.end - 1)).or(extremes).unwrap_or((1, 0));
         let shift = u64::from(low == 0);
         let size = high.saturating_add(shift);
@@ -61,7 +62,7 @@ impl Numbered {
 
         let decimal = matches!(weights, WeightKind::Float32 | WeightKind::Float64);
         // A forest has each pair once. Any other graph may have both arcs, which a symmetric matrix would add up.
-        let symmetric = dialect == Dialect::Mtx && whole.direction.is_some();
+        let symmetric = dialect == Dialect::Mtx && metadata.direction.is_some();
         let note = |mark| if shift == 1 { format!("{mark} Each id is 1 more than in the input.\n") } else { "".into() };
         let header = match dialect {
             Dialect::Dimacs => format!("{}p sp {size} {edges}\n", note('c')),
@@ -82,7 +83,7 @@ impl Numbered {
         let fits = 8 * words <= storage.budget.free() / 2;
         let mut seen = storage.budget.buffer::<u64>(if fits { words } else { 0 }, "counting vertices")?;
         let (cells, mut line) = (&mut *seen, Vec::new());
-        backlog.replay(storage, |batch| {
+        deferred.replay(storage, |batch| {
             for &[u, v, weight] in &batch.rows {
                 let ends = if symmetric { [u.max(v), u.min(v)] } else { [u, v] }.map(|id| id + shift);
                 if !cells.is_empty() {

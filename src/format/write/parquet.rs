@@ -6,10 +6,13 @@
 use std::ops::Range;
 use std::path::Path;
 
+use super::compress::without_compression_ending;
+use super::contents::Contents;
 use super::sink::Sink;
-use super::{Contents, Target, unpacked_name};
+use super::target::Target;
+use super::thrift::{BINARY, I32, I64, STRUCT, Thrift};
 use crate::error::{Error, Result};
-use crate::format::RecordLayout;
+use crate::format::layout::RecordLayout;
 use crate::graph::{Batch, IdKind, Vertex, WeightKind};
 use crate::storage::{Buffer, Reservation, Storage};
 
@@ -22,50 +25,6 @@ const WORKING: usize = 6 * PAGE;
 const SINK: usize = 2 * PAGE;
 /// Smaller row groups would make the footer too large to read back in the same budget.
 const LEAST_GROUP: usize = 640 << 10;
-
-const I32: u8 = 5;
-const I64: u8 = 6;
-const BINARY: u8 = 8;
-const LIST: u8 = 9;
-const STRUCT: u8 = 12;
-
-/// Thrift's compact protocol. A field is named by the step from the number of the one before it.
-#[derive(Default)]
-struct Thrift(Vec<u8>);
-
-impl Thrift {
-    fn varint(&mut self, mut value: u64) -> &mut Self {
-        while value >= 0x80 {
-            self.0.push(value as u8 | 0x80);
-            value >>= 7;
-        }
-        self.0.push(value as u8);
-        self
-    }
-
-    fn field(&mut self, step: u8, kind: u8) -> &mut Self {
-        self.0.push(step << 4 | kind);
-        self
-    }
-
-    fn int(&mut self, step: u8, kind: u8, value: i64) -> &mut Self {
-        self.field(step, kind).varint((value << 1 ^ value >> 63) as u64)
-    }
-
-    fn text(&mut self, text: &str) -> &mut Self {
-        self.varint(text.len() as u64).0.extend(text.bytes());
-        self
-    }
-
-    fn list(&mut self, step: u8, kind: u8, len: usize) -> &mut Self {
-        self.field(step, LIST).field(len.min(15) as u8, kind);
-        if len < 15 { self } else { self.varint(len as u64) }
-    }
-
-    fn end(&mut self) -> &mut Self {
-        self.field(0, 0)
-    }
-}
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Type {
@@ -84,7 +43,7 @@ impl Type {
 
 /// Whether `path` names a Parquet file. It is an error to ask for more along with that.
 pub(super) fn is_named(path: &Path, record: Option<RecordLayout>) -> Result<bool> {
-    let plain = unpacked_name(path);
+    let plain = without_compression_ending(path);
     let problem = match plain.extension() {
         Some(ending) if !ending.eq_ignore_ascii_case("parquet") => return Ok(false),
         None => return Ok(false),

@@ -1,6 +1,6 @@
 //! The first few rows, for a terminal.
 
-use super::Target;
+use super::target::Target;
 use crate::error::{Result, printable};
 use crate::graph::Batch;
 use crate::storage::Meter;

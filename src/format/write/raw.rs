@@ -1,15 +1,19 @@
 //! Headerless little-endian records. A value is written exactly or not at all.
 
-use super::encoding::Unfit;
-use crate::format::RecordLayout;
-use crate::format::layout::Field;
+use super::contents::Unwritable;
+use crate::format::layout::{Field, RecordLayout};
 use crate::graph::{Batch, IdKind, Vertex, Weight, WeightKind};
 
-pub(super) fn no_names() -> Unfit {
-    Unfit("raw records cannot hold vertex names; write .tsv or .csv".to_owned())
+pub(super) fn no_names() -> Unwritable {
+    Unwritable("raw records cannot hold vertex names; write .tsv or .csv".to_owned())
 }
 
-pub(super) fn encode(layout: RecordLayout, batch: &Batch, rows: &[[u64; 3]], out: &mut Vec<u8>) -> Result<(), Unfit> {
+pub(super) fn encode(
+    layout: RecordLayout,
+    batch: &Batch,
+    rows: &[[u64; 3]],
+    out: &mut Vec<u8>,
+) -> Result<(), Unwritable> {
     let start = out.len();
     out.resize(start + rows.len() * layout.bytes(), 0);
     let out = &mut out[start..];
@@ -29,7 +33,7 @@ pub(super) fn encode(layout: RecordLayout, batch: &Batch, rows: &[[u64; 3]], out
             Some(field) => put(field, weight_bits(field, weight).ok_or_else(|| changed(field, weight))?),
             None if weight.to_f64() == 1.0 => {}
             None => {
-                return Err(Unfit(format!("the layout {layout} has no field for the weight {weight}; add one")));
+                return Err(Unwritable(format!("the layout {layout} has no field for the weight {weight}; add one")));
             }
         }
     }
@@ -75,11 +79,13 @@ fn pack<const ID: usize, const WEIGHT: usize>(rows: &[[u64; 3]], bias: u64, out:
     (ids, weights)
 }
 
-fn id_bits(field: Field, id: Vertex<'_>) -> Result<u64, Unfit> {
+fn id_bits(field: Field, id: Vertex<'_>) -> Result<u64, Unwritable> {
     match id {
         Vertex::Unsigned(id) if field == Field::U64 || id >> 32 == 0 => Ok(id),
-        Vertex::Unsigned(id) => Err(Unfit(format!("the id {id} does not fit {field}; use u64 ids in the layout"))),
-        Vertex::Signed(id) => Err(Unfit(format!("raw records cannot hold the negative id {id}; write .tsv or .csv"))),
+        Vertex::Unsigned(id) => Err(Unwritable(format!("the id {id} does not fit {field}; use u64 ids in the layout"))),
+        Vertex::Signed(id) => {
+            Err(Unwritable(format!("raw records cannot hold the negative id {id}; write .tsv or .csv")))
+        }
         Vertex::Name(_) => Err(no_names()),
     }
 }
@@ -105,12 +111,12 @@ fn weight_bits(field: Field, weight: Weight) -> Option<u64> {
     }
 }
 
-fn changed(field: Field, weight: Weight) -> Unfit {
+fn changed(field: Field, weight: Weight) -> Unwritable {
     let wider = match weight {
         Weight::Integer(_) => Field::I64,
         Weight::Unsigned(_) => Field::U64,
         Weight::Float32(_) => Field::F32,
         Weight::Float64(_) => Field::F64,
     };
-    Unfit(format!("the weight {weight} does not fit {field} exactly; use {wider} weights in the layout"))
+    Unwritable(format!("the weight {weight} does not fit {field} exactly; use {wider} weights in the layout"))
 }

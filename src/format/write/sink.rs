@@ -2,9 +2,8 @@
 
 use std::path::Path;
 
-use super::Target;
 use super::compress::{Compressor, Packing};
-use super::target::failed;
+use super::target::{Target, failed};
 use crate::error::Result;
 use crate::storage::{Meter, Pending, Reservation, Storage};
 

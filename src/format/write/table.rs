@@ -36,14 +36,14 @@ impl Table {
         self.named
     }
 
-    /// Whether a spreadsheet matters at all, so that fields are worth showing to [`marks`](Self::marks).
-    pub(crate) fn minds_formulas(&self) -> bool {
+    /// Whether a spreadsheet matters at all, so that fields are worth showing to [`needs_apostrophe`](Self::needs_apostrophe).
+    pub(crate) fn checks_formulas(&self) -> bool {
         !self.formulas.are_ignored()
     }
 
     /// Whether [`text`](Self::text) would mark `field` for a spreadsheet.
-    pub(crate) fn marks(&mut self, field: &[u8]) -> bool {
-        self.formulas.marks(field)
+    pub(crate) fn needs_apostrophe(&mut self, field: &[u8]) -> bool {
+        self.formulas.needs_apostrophe(field)
     }
 
     /// Adds text that needs no quotes: a number, or a whole row.
@@ -57,7 +57,7 @@ impl Table {
     /// Adds a user's text.
     pub(crate) fn text(&mut self, field: &[u8]) -> Result<()> {
         let starts_line = !self.started;
-        let marked = self.marks(field).then(|| [b"'", field].concat());
+        let marked = self.needs_apostrophe(field).then(|| [b"'", field].concat());
         let field = marked.as_deref().unwrap_or(field);
         self.plain(b"");
         match &self.page {

@@ -1,9 +1,14 @@
 use std::fs;
+use std::io;
 use std::os::unix::fs::{PermissionsExt, symlink};
+use std::path::Path;
 
+use super::preview::Preview;
+use super::target::Target;
 use super::*;
-use crate::error::ErrorKind;
-use crate::graph::Batch;
+use crate::error::{ErrorKind, Result};
+use crate::graph::{Batch, Vertex, Weight};
+use crate::storage::Storage;
 
 fn batch<'v>(edges: impl IntoIterator<Item = (Vertex<'v>, Vertex<'v>, Weight)>) -> Batch {
     let mut batch = Batch::default();

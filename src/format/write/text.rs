@@ -1,13 +1,13 @@
 //! Tab- and comma-separated text. A decimal weight always has a point or an exponent, so it reads back as a decimal.
 
-use super::encoding::Unfit;
+use super::contents::Unwritable;
 use crate::error::quoted;
 use crate::graph::{Batch, Vertex, Weight};
 
 /// The longest row of numbers: two ids of 20 characters, a weight of 24, and what ends each.
 pub(crate) const ROW_BYTES: usize = 2 * 21 + 25;
 
-pub(super) fn encode(delimiter: u8, batch: &Batch, rows: &[[u64; 3]], out: &mut Vec<u8>) -> Result<(), Unfit> {
+pub(super) fn encode(delimiter: u8, batch: &Batch, rows: &[[u64; 3]], out: &mut Vec<u8>) -> Result<(), Unwritable> {
     let (mut integer, mut decimal) = (itoa::Buffer::new(), zmij::Buffer::new());
     for &[source, target, weight] in rows {
         for (id, starts_line) in [(source, true), (target, false)] {
@@ -31,7 +31,7 @@ pub(super) fn encode(delimiter: u8, batch: &Batch, rows: &[[u64; 3]], out: &mut 
 }
 
 /// Quotes as RFC 4180 does, and only a name that would otherwise read back as something else.
-pub(super) fn put_name(bytes: &[u8], delimiter: u8, starts_line: bool, out: &mut Vec<u8>) -> Result<(), Unfit> {
+pub(super) fn put_name(bytes: &[u8], delimiter: u8, starts_line: bool, out: &mut Vec<u8>) -> Result<(), Unwritable> {
     // Most names have none of these, and a loop with no exit is faster.
     let odd = bytes.iter().fold(false, |odd, &byte| odd | (byte <= b'%') | (byte >= 0xEF) | (byte == delimiter));
     if !odd && !bytes.is_empty() {
@@ -41,7 +41,7 @@ pub(super) fn put_name(bytes: &[u8], delimiter: u8, starts_line: bool, out: &mut
     let splits = bytes.iter().any(|&byte| byte == delimiter || byte == b'\n' || byte == b'\r');
     if splits && delimiter == b'\t' {
         let name = quoted(bytes);
-        return Err(Unfit(format!("the name {name} has a tab or line break, which TSV cannot hold; write .csv")));
+        return Err(Unwritable(format!("the name {name} has a tab or line break, which TSV cannot hold; write .csv")));
     }
     let padded = bytes.first().is_none_or(u8::is_ascii_whitespace) || bytes.last().is_some_and(u8::is_ascii_whitespace);
     let comment_or_mark = starts_line && ["#", "%", "\u{feff}"].iter().any(|mark| bytes.starts_with(mark.as_bytes()));

@@ -2,13 +2,16 @@
 
 use std::ops::Range;
 
+use super::encoding::Encoding;
 use super::formulas::Formulas;
+use super::gathered::Gathered;
 use super::numbered::Numbered;
 use super::preview::Preview;
 use super::sink::Sink;
-use super::{Encoding, ForestEdge, Gathered, Visitor};
+use super::visitor::{ForestEdge, Visitor};
 use crate::error::{Error, Result};
-use crate::format::spw::{Direction, Packer, Whole};
+use crate::format::metadata::{Direction, GraphMetadata};
+use crate::format::spw::Packer;
 use crate::graph::{Batch, IdKind};
 use crate::storage::{Reservation, Storage};
 
@@ -16,7 +19,7 @@ use crate::storage::{Reservation, Storage};
 pub(crate) struct Writer<'a> {
     pub(super) route: Route<'a>,
     pub(super) storage: Storage,
-    pub(super) whole: Whole,
+    pub(super) metadata: GraphMetadata,
     pub(super) formulas: Formulas,
 }
 
@@ -43,12 +46,12 @@ impl Writer<'_> {
 
     /// Says that the graph's vertices are exactly `ids`.
     pub(crate) fn declare(&mut self, ids: Range<u64>) {
-        self.whole.declared = Some(ids);
+        self.metadata.declared = Some(ids);
     }
 
     /// Says which forest the edges were chosen for, if any.
-    pub(crate) fn direct(&mut self, direction: Option<Direction>) {
-        self.whole.direction = direction;
+    pub(crate) fn set_direction(&mut self, direction: Option<Direction>) {
+        self.metadata.direction = direction;
     }
 
     pub(crate) fn write(&mut self, batch: &Batch) -> Result<()> {
@@ -118,14 +121,14 @@ impl Writer<'_> {
         match self.route {
             Route::File(_, sink) => sink.finish(),
             Route::Spw { mut sink, packer, .. } => {
-                packer.finish(&self.whole, &mut |block| sink.put(block))?;
+                packer.finish(&self.metadata, &mut |block| sink.put(block))?;
                 sink.finish()
             }
-            Route::Numbered(numbered) => numbered.finish(&self.storage, &self.whole),
+            Route::Numbered(numbered) => numbered.finish(&self.storage, &self.metadata),
             #[cfg(feature = "parquet")]
             Route::Parquet(table) => table.finish(),
             Route::Gathered(forest) => {
-                forest.declared = self.whole.declared;
+                forest.declared = self.metadata.declared;
                 Ok(())
             }
             Route::Terminal(_) | Route::Visitor(_) => Ok(()),

@@ -4,7 +4,8 @@ use super::head::find_name;
 use super::sample::{Row, counts_rows};
 use super::{attributes, matrix, names};
 use crate::error::quoted;
-use crate::format::read::{Column, Format, ReadOptions, number};
+use crate::format::options::{Column, Format, ReadOptions};
+use crate::format::parse::number;
 
 const GIVE_ENDS: &str = "choose the ends with --source and --target";
 /// What stands between an edge's ends: an arrow, or a kind of interaction in Cytoscape's SIF.

@@ -2,7 +2,7 @@
 
 use std::sync::atomic::AtomicBool;
 
-use crate::format::read::number;
+use crate::format::parse::number;
 
 /// What separates a weight's fraction.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

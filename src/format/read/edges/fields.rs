@@ -6,7 +6,7 @@ use std::borrow::Cow;
 use memchr::memchr;
 
 use crate::error::{Bytes, quoted};
-use crate::format::read::text;
+use crate::format::parse::text;
 
 /// A field's text, without its padding or outer quotes.
 #[derive(Clone, Copy, Debug, Default)]

@@ -6,7 +6,8 @@ use super::fields::Splitter;
 use super::names;
 use super::sample::{self, Row};
 use crate::error::quoted;
-use crate::format::read::{Column, ReadOptions, number, text};
+use crate::format::options::{Column, ReadOptions};
+use crate::format::parse::{number, text};
 
 /// How many rows may stand above a header.
 const MOST_TITLE_ROWS: usize = 20;

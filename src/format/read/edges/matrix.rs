@@ -1,7 +1,7 @@
 //! Tables with a row and a column for each vertex, whose first columns must not be taken for edges.
 
 use super::sample::{Row, counts_rows};
-use crate::format::read::number;
+use crate::format::parse::number;
 
 /// Wider tables of nothing but numbers are no edge lists.
 const WIDEST_LIST: usize = 32;

@@ -4,16 +4,17 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::columns::{Columns, Weights};
+use super::comments::is_surely_comment;
 use super::decimals::{Decimals, Seen, has_decimal_comma};
+use super::doubts::NOT_PLAIN;
 use super::fields::{Field, Splitter};
 use super::{attributes, verbatim};
 use crate::error::{Error, Result, quoted};
-use crate::format::read::fast::{self, NameLines, NumberLines};
+use crate::format::options::check_id;
+use crate::format::parse::fast::{self, NameLines, NumberLines};
+use crate::format::parse::{BatchBuilder, Chunk, Parser, charset, number, text};
+use crate::format::position::Charset;
 use crate::format::read::numbered::miscount;
-use crate::format::read::output::Output;
-use crate::format::read::pipeline::{Chunk, Parser};
-use crate::format::read::text::Charset;
-use crate::format::read::{check_id, number, text};
 use crate::graph::{Heading, IdKind, Vertex, Weight, WeightKind};
 
 /// What the head says of the number of rows.
@@ -96,7 +97,7 @@ impl Table {
     }
 
     /// Whether a row that begins with `#` or `%` is an edge. If it has an edge's shape, the user is told either way.
-    fn is_marked_edge(&self, chunk: &Chunk<'_>, at: usize, row: &Picked<'_>, out: &mut Output<'_>) -> bool {
+    fn is_marked_edge(&self, chunk: &Chunk<'_>, at: usize, row: &Picked<'_>, out: &mut BatchBuilder<'_>) -> bool {
         let line = &chunk.bytes[row.first.at..row.end];
         let weighted = self.weight_column().is_some();
         let shaped = match self.columns.weights {
@@ -108,7 +109,7 @@ impl Table {
                     && (number::is_number(weight) || number::is_missing(weight))
             }
         };
-        let (spaced, sure) = (self.splitter.delimiter == b' ', super::is_surely_comment(line));
+        let (spaced, sure) = (self.splitter.delimiter == b' ', is_surely_comment(line));
         let unmarked = row.first.text[1..].trim_ascii_start();
         let commented_out = self.numeric && (number::is_number(unmarked) || !number::is_number(row.target.text));
         if !shaped || row.target.text.is_empty() || sure && spaced || commented_out || self.repeats_header(row) {
@@ -222,7 +223,7 @@ impl Table {
     }
 
     /// Reads the row at `at`, whatever it holds, and says where the next starts.
-    fn careful(&self, chunk: &Chunk<'_>, at: usize, out: &mut Output<'_>) -> Result<usize> {
+    fn careful(&self, chunk: &Chunk<'_>, at: usize, out: &mut BatchBuilder<'_>) -> Result<usize> {
         let mut row = self.pick(chunk, at, self.splitter)?;
         let (line, next) = (&chunk.bytes[at..row.end], text::next_line(chunk.bytes, row.end));
         // DOS ends a file with Ctrl-Z.
@@ -250,25 +251,25 @@ impl Table {
             let Vertex::Name(name) = end else { continue };
             let place = || format!("{}: {}", chunk.place(at), quoted(name.as_bytes()));
             if self.numeric {
-                out.warn("names", || format!("{} {}", place(), super::NOT_PLAIN));
+                out.warn("names", || format!("{} {}", place(), NOT_PLAIN));
             }
             if chunk.charset == Charset::Western && !name.is_ascii() {
-                out.warn("encoding", || text::read_as_western(&chunk.place(at), name));
+                out.warn("encoding", || charset::read_as_western(&chunk.place(at), name));
             }
         }
         match self.weight(chunk.bytes, &row).map_err(failed)? {
             Some(weight) => {
-                out.edge(ends[0], ends[1], weight)?;
+                out.add_edge(ends[0], ends[1], weight)?;
                 self.kept.iter().for_each(|heading| verbatim::keep(heading, line, chunk.charset, &mut out.batch));
             }
-            None => out.skip(ends[0], ends[1])?,
+            None => out.skip_edge(ends[0], ends[1])?,
         }
         Ok(next)
     }
 
     /// Adds the row at `start` if it is clean: any columns and ids, but no padding, escapes or change of kind.
     #[inline(always)]
-    fn clean(&self, text: &str, start: usize, plan: &Plan<'_>, out: &mut Output<'_>) -> Option<usize> {
+    fn clean(&self, text: &str, start: usize, plan: &Plan<'_>, out: &mut BatchBuilder<'_>) -> Option<usize> {
         let (bytes, delimiter, batch) = (text.as_bytes(), self.splitter.delimiter, &mut out.batch);
         let (mut at, mut ends, mut weight) = (start, [(0, 0); 2], 1);
         if matches!(bytes.get(at)?, b'#' | b'%' | 0xEF) {
@@ -327,12 +328,12 @@ struct Plan<'a> {
 }
 
 impl Parser for Table {
-    fn memo(&self) -> Option<String> {
+    fn save_state(&self) -> Option<String> {
         serde_json::to_string(&self.seen).ok()
     }
 
-    fn recall(&self, memo: &str) {
-        let Seen { point, comma } = serde_json::from_str(memo).unwrap_or_default();
+    fn restore_state(&self, state: &str) {
+        let Seen { point, comma } = serde_json::from_str(state).unwrap_or_default();
         self.seen.point.fetch_or(point.into_inner(), Relaxed);
         self.seen.comma.fetch_or(comma.into_inner(), Relaxed);
     }
@@ -349,7 +350,7 @@ impl Parser for Table {
         self.splitter.likely_row(lines, self.columns.width)
     }
 
-    fn parse(&self, chunk: &Chunk<'_>, out: &mut Output<'_>) -> Result<()> {
+    fn parse(&self, chunk: &Chunk<'_>, out: &mut BatchBuilder<'_>) -> Result<()> {
         let Columns { source, target, width, ref weights, ref names } = self.columns;
         let (bytes, delimiter, weight) = (chunk.bytes, self.splitter.delimiter, self.weight_column());
         let header = names.as_ref().and_then(|names| names.get(source)).filter(|_| weight.is_none());
@@ -390,7 +391,7 @@ impl Parser for Table {
                     if let Some(names) = &names {
                         at = names.read(text, at, out)?;
                     }
-                    out.room()?;
+                    out.free_rows()?;
                     let Some(next) = self.clean(text, at, &plan, out) else { break };
                     if let Some(heading) = &self.kept {
                         verbatim::keep(heading, &bytes[at..next], chunk.charset, &mut out.batch);

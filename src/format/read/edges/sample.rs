@@ -1,7 +1,9 @@
 //! The first rows of an edge list, and the delimiter that they show.
 
+use super::comments::is_surely_comment;
 use super::fields::{Field, Splitter};
-use crate::format::read::{number, text};
+use super::names;
+use crate::format::parse::{charset, number, text};
 
 /// Enough to see past a title and to tell the columns' types, and quick even for a folder of many small files.
 const MOST_ROWS: usize = 100;
@@ -46,11 +48,11 @@ impl<'a> Row<'a> {
     }
 
     pub(super) fn names(&self) -> Vec<String> {
-        self.fields[..self.width()].iter().map(|field| text::lenient(&field.value()).into_owned()).collect()
+        self.fields[..self.width()].iter().map(|field| charset::lenient(&field.value()).into_owned()).collect()
     }
 
     fn is_usual_header(&self) -> bool {
-        super::names::ends(&self.names()).is_some()
+        names::ends(&self.names()).is_some()
     }
 
     fn is_marked(&self) -> bool {
@@ -67,10 +69,7 @@ pub(super) fn rows(sample: &[u8], splitter: Splitter, marked: bool) -> Vec<Row<'
         let Ok(end) = splitter.split(sample, start, keep) else { break };
         let row = Row { start, next: text::next_line(sample, end), fields };
         start = row.next;
-        if row.width() > 0
-            && row.is_marked() == marked
-            && !super::is_surely_comment(sample[row.start..end].trim_ascii())
-        {
+        if row.width() > 0 && row.is_marked() == marked && !is_surely_comment(sample[row.start..end].trim_ascii()) {
             cells += row.fields.len();
             rows.push(row);
         }

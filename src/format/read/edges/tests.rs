@@ -1,7 +1,7 @@
 //! In the texts here, `|` ends a line.
 
+use crate::format::options::{Format, ReadOptions};
 use crate::format::read::tests::{assert_refused, read_files, read_text};
-use crate::format::read::{Format, ReadOptions};
 
 const NAMED: &str = "'a' 'b' 2.5|'b' 'c' 1.5";
 const NUMBERED: &str = "1 2 5|2 3 1";

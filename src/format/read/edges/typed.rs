@@ -4,14 +4,13 @@ use super::columns::{self, Weights};
 use super::fields::Field;
 use super::names;
 use super::sample::Row;
-use crate::format::read::ReadOptions;
+use crate::error::{Error, Result};
+use crate::format::columns::Columns;
+use crate::format::options::ReadOptions;
 
 /// The source, the target and any weight among `columns`, each a name and whether it holds numbers.
 /// The error is a message.
-pub(in crate::format::read) fn choose(
-    columns: Vec<(String, bool)>,
-    options: &ReadOptions,
-) -> Result<Vec<usize>, String> {
+pub(crate) fn choose(columns: Vec<(String, bool)>, options: &ReadOptions) -> Result<Vec<usize>, String> {
     // The rules judge by rows, so each type is shown by a value. A first column such as `id` may count the rows.
     let example = |(at, (name, numeric)): (usize, &(String, bool))| match numeric {
         true if at == 0 && names::is_label(&names::key(name)) => "0".to_owned(),
@@ -27,4 +26,13 @@ pub(in crate::format::read) fn choose(
     let chosen = columns::choose(Some(names), &[Row { start: 0, next: 0, fields }], options)?;
     let weight = if let Weights::Column(column) = chosen.weights { Some(column) } else { None };
     Ok([chosen.source, chosen.target].into_iter().chain(weight).collect())
+}
+
+impl Columns {
+    /// The indices of the source, the target and any weight in a table, chosen by the same rules as in a file. Each of
+    /// `columns` is a name, and whether that column holds numbers.
+    pub fn choose(columns: Vec<(String, bool)>, options: &ReadOptions) -> Result<Vec<usize>> {
+        options.check()?;
+        choose(columns, options).map_err(|message| Error::input("the table", message))
+    }
 }

@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use super::fields::Splitter;
-use crate::format::read::text::{self, Charset};
+use crate::format::parse::{charset, text};
+use crate::format::position::Charset;
 use crate::graph::{Batch, Heading};
 
 /// The heading of a file whose columns have `names`. `row` is the line that gave them, unless that was a comment or
@@ -16,7 +17,7 @@ pub(super) fn heading(names: Option<&[String]>, row: Option<&[u8]>, delimiter: u
     let joined =
         |names: &[String]| names.iter().map(quote).collect::<Vec<_>>().join(&char::from(delimiter).to_string());
     let header = match row {
-        Some(row) => Some(text::lenient(row).trim_end_matches(['\r', '\n']).to_owned()),
+        Some(row) => Some(charset::lenient(row).trim_end_matches(['\r', '\n']).to_owned()),
         None => names.map(joined),
     };
     Arc::new(Heading { header, names: names.map(<[_]>::to_vec), delimiter, attributes })
@@ -27,7 +28,7 @@ pub(super) fn keep(heading: &Arc<Heading>, row: &[u8], charset: Charset, batch: 
     let row = row.strip_prefix(text::BOM).unwrap_or(row);
     let row = &row[..row.iter().rposition(|byte| !b"\r\n".contains(byte)).map_or(0, |last| last + 1)];
     if charset == Charset::Western {
-        batch.texts.push(heading, text::lenient(row).as_bytes());
+        batch.texts.push(heading, charset::lenient(row).as_bytes());
     } else {
         batch.texts.push(heading, row);
     }

@@ -18,7 +18,7 @@ use parquet::file::metadata::ColumnChunkMetaData;
 use parquet::file::serialized_reader::SerializedPageReader;
 use parquet::schema::types::{self, ColumnDescriptor};
 
-use super::fault::{carried, guarded};
+use super::errors::{carried, guarded};
 use super::pages::{self, Stored};
 use super::values::{Cell, Kind};
 use crate::error::Result;

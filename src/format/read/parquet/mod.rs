@@ -4,9 +4,9 @@
 //! will take, and it waits until the budget has that.
 
 mod column;
-mod fault;
+mod errors;
+mod footer;
 mod pages;
-mod table;
 #[cfg(test)]
 mod tests;
 mod values;
@@ -17,13 +17,15 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use parking_lot::{Condvar, Mutex};
 
 use self::column::Cursor;
-use self::table::Table;
-use super::bookmark::Within;
-use super::output::Output;
-use super::part::{self, Extent};
-use super::pipeline::Dispatcher;
-use super::{Format, Outcome, ReadOptions, check_id, unpacking};
+use self::footer::Table;
+use super::summary::FileSummary;
 use crate::error::{Error, Result};
+use crate::format::bytes::memory;
+use crate::format::options::{Format, ReadOptions, check_id};
+use crate::format::parse::BatchBuilder;
+use crate::format::part::{self, PartExtent};
+use crate::format::pipeline::Dispatcher;
+use crate::format::position::WithinFile;
 use crate::graph::{IdKind, Weight, WeightKind};
 use crate::storage::{InputFile, Reservation, Storage, in_parallel};
 
@@ -35,7 +37,7 @@ const BATCH: usize = 64 << 10;
 const LANE: usize = 2 * BATCH + (256 << 10);
 
 /// Whether a file that starts with `head` is to be read as Parquet.
-pub(super) fn applies(head: &[u8], options: &ReadOptions) -> bool {
+pub(super) fn recognise(head: &[u8], options: &ReadOptions) -> bool {
     match options.format {
         // A page header or the footer follows, and both start with a 32-bit field.
         Format::Auto => {
@@ -67,8 +69,8 @@ fn shared_memory(storage: &Storage) -> usize {
 }
 
 fn wanted(table: &Table, options: &ReadOptions) -> Range<usize> {
-    match (options.extent(), table.groups()) {
-        (Extent::RowGroups { groups, .. }, all) => groups.start.min(all)..groups.end.min(all),
+    match (options.part_extent(), table.groups()) {
+        (PartExtent::RowGroups { groups, .. }, all) => groups.start.min(all)..groups.end.min(all),
         (_, all) => 0..all,
     }
 }
@@ -78,42 +80,45 @@ pub(super) fn read(
     file: InputFile,
     options: &ReadOptions,
     dispatcher: &mut Dispatcher<'_>,
-) -> Result<Outcome> {
+) -> Result<FileSummary> {
     let len = file.len().unwrap_or(0);
     let table = Table::open(storage, file, options)?;
     let groups = wanted(&table, options);
-    if matches!(options.extent(), Extent::Head) {
-        options.note(|found| found.row_groups = groups.map(|group| table.stored_bytes(group)).collect());
+    if matches!(options.part_extent(), PartExtent::Head) {
+        options.report_finding(|found| found.row_groups = groups.map(|group| table.stored_bytes(group)).collect());
         return Err(part::head_is_read());
     }
-    let mut next = match dispatcher.marker.mark.within.take() {
-        Some(Within::RowGroup(group)) => group,
+    let mut next = match dispatcher.tracker.position.within.take() {
+        Some(WithinFile::RowGroup(group)) => group,
         _ => groups.start,
     };
     let stored = |groups: Range<usize>| groups.map(|group| table.stored_bytes(group)).sum::<u64>();
-    let len = if let Extent::RowGroups { bytes, .. } = *options.extent() { bytes } else { len };
+    let len = if let PartExtent::RowGroups { bytes, .. } = *options.part_extent() { bytes } else { len };
     storage.monitor.advance(len.saturating_sub(stored(next..groups.end)));
     while next < groups.end {
-        dispatcher.pause(|| Some(Within::RowGroup(next)))?;
-        next = read_some(storage, (&table, next..groups.end), options, dispatcher)?;
+        dispatcher.tracker.save_if_due(|| Some(WithinFile::RowGroup(next)))?;
+        next = read_some(storage, &table, next..groups.end, options, dispatcher)?;
     }
     let weighted = (table.rows(groups) > 0).then_some(table.columns.len() > 2);
-    Ok(Outcome { description: table.description(), vertices: None, weighted })
+    Ok(FileSummary { description: table.description(), vertices: None, weighted })
 }
 
 /// Reads row groups until a checkpoint is due, and says which comes next.
 fn read_some(
     storage: &Storage,
-    (table, groups): (&Table, Range<usize>),
+    table: &Table,
+    groups: Range<usize>,
     options: &ReadOptions,
     dispatcher: &Dispatcher<'_>,
 ) -> Result<usize> {
-    let mut lanes = dispatcher.lanes(BATCH)?;
-    lanes.truncate(groups.len());
+    let shared = dispatcher.shared;
+    shared.wait_until_idle()?;
+    let workers = if shared.ordered { 1 } else { storage.threads.min(groups.len()) };
+    let mut builders: Vec<_> = (0..workers).map(|worker| shared.builder(worker, BATCH)).collect();
     let (next, gate) = (AtomicUsize::new(groups.start), Gate::default());
     // Of several faults, the one in the earliest row group is reported.
     let failure = Mutex::new(None::<(usize, Error)>);
-    in_parallel(&mut lanes, |out| {
+    in_parallel(&mut builders, |out| {
         loop {
             let group = next.fetch_add(1, Relaxed);
             let overtaken = || failure.lock().as_ref().is_some_and(|earlier| earlier.0 < group);
@@ -132,7 +137,7 @@ fn read_some(
                 }
                 return Ok(());
             }
-            if dispatcher.is_save_due() {
+            if dispatcher.tracker.is_save_due() {
                 return out.end().map(drop);
             }
         }
@@ -155,7 +160,7 @@ impl Gate {
         while *taken > 0 && (*taken + need > shared_memory(storage) || need > storage.budget.free()) {
             self.freed.wait(&mut taken);
         }
-        let reservation = unpacking::reserve(storage, need, what)?;
+        let reservation = memory::reserve(storage, need, what)?;
         *taken += need;
         Ok(Pass(self, need, Some(reservation)))
     }
@@ -169,7 +174,7 @@ impl Drop for Pass<'_> {
     }
 }
 
-fn read_group(table: &Table, group: usize, options: &ReadOptions, out: &mut Output<'_>) -> Result<()> {
+fn read_group(table: &Table, group: usize, options: &ReadOptions, out: &mut BatchBuilder<'_>) -> Result<()> {
     let mut cursors = (0..table.columns.len()).map(|role| table.cursor(group, role)).collect::<Result<Vec<_>>>()?;
     let (mut row, mut left) = (table.first_row(group), table.rows(group..group + 1));
     while left > 0 {
@@ -178,7 +183,7 @@ fn read_group(table: &Table, group: usize, options: &ReadOptions, out: &mut Outp
             count = count.min(cursor.ready()?);
         }
         if count == 0 {
-            return Err(fault::damaged(table.name(), "a column has fewer rows than its row group"));
+            return Err(errors::damaged(table.name(), "a column has fewer rows than its row group"));
         }
         cursors.iter_mut().try_for_each(|cursor| cursor.decode(count))?;
         if !put_plain(&cursors, options, out)? {
@@ -188,14 +193,14 @@ fn read_group(table: &Table, group: usize, options: &ReadOptions, out: &mut Outp
     }
     for cursor in &mut cursors {
         if cursor.ready()? > 0 {
-            return Err(fault::damaged(table.name(), "a column has more rows than its row group"));
+            return Err(errors::damaged(table.name(), "a column has more rows than its row group"));
         }
     }
     Ok(())
 }
 
 /// Copies a step whose ids are natural numbers and whose weights are of the batch's kind. False for any other step.
-fn put_plain(cursors: &[Cursor], options: &ReadOptions, out: &mut Output<'_>) -> Result<bool> {
+fn put_plain(cursors: &[Cursor], options: &ReadOptions, out: &mut BatchBuilder<'_>) -> Result<bool> {
     let (Some((WeightKind::Natural, sources)), Some((WeightKind::Natural, targets))) =
         (cursors[0].plain(), cursors[1].plain())
     else {
@@ -212,7 +217,7 @@ fn put_plain(cursors: &[Cursor], options: &ReadOptions, out: &mut Output<'_>) ->
     }
     let mut rows = sources.iter().zip(targets).zip(weights).map(|((&u, &v), &weight)| [u, v, weight]);
     while rows.len() > 0 {
-        let room = out.room()?;
+        let room = out.free_rows()?;
         if out.batch.rows.is_empty() {
             out.batch.weights = kind;
         }
@@ -227,7 +232,7 @@ fn put_row(
     cursors: &[Cursor],
     (row, at): (u64, usize),
     options: &ReadOptions,
-    out: &mut Output<'_>,
+    out: &mut BatchBuilder<'_>,
 ) -> Result<()> {
     let failed = |role: usize, fault: String| {
         Error::input(format_args!("{}, row {}, column {}", table.name(), row + 1, table.columns[role].label), fault)
@@ -242,8 +247,8 @@ fn put_row(
         None => Some(Weight::Integer(1)),
     };
     match weight {
-        Some(weight) => out.edge(source, target, weight),
-        None if options.skip_nan => out.skip(source, target),
+        Some(weight) => out.add_edge(source, target, weight),
+        None if options.skip_nan => out.skip_edge(source, target),
         None => Err(failed(2, "the weight is null or NaN; --skip-nan drops such edges".to_owned())),
     }
 }

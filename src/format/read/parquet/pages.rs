@@ -9,7 +9,7 @@ use parquet::errors::ParquetError;
 use parquet::file::metadata::ColumnChunkMetaData;
 use parquet::file::reader::{ChunkReader, Length};
 
-use super::fault::{carried, damaged};
+use super::errors::{carried, damaged};
 use crate::error::Result;
 use crate::storage::InputFile;
 

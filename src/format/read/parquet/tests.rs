@@ -1,7 +1,10 @@
 use parking_lot::Mutex;
 
-use crate::format::read::part::{Extent, Part, Terms};
-use crate::format::read::{Delivery, Input, ReadOptions, read};
+use crate::format::input::Input;
+use crate::format::options::ReadOptions;
+use crate::format::part::{Part, PartExtent, PartSpec};
+use crate::format::pipeline::Delivery;
+use crate::format::read::read_edges;
 use crate::format::write::Output;
 use crate::storage::Storage;
 
@@ -17,11 +20,11 @@ fn ranges_of_row_groups_share_out_the_rows_in_order() {
 
     let storage = Storage::for_tests(4 << 20, 3);
     let weights = |groups| {
-        let part = Part::new(Terms { extent: Extent::RowGroups { groups, bytes: 0 }, ..Terms::default() });
+        let part = Part::new(PartSpec { extent: PartExtent::RowGroups { groups, bytes: 0 }, ..PartSpec::default() });
         let (found, options) = (Mutex::new(Vec::new()), ReadOptions { part: Some(part), ..Default::default() });
         let (input, delivery) =
             (Input::files([&path]).with_options(options), Delivery { memory: 1 << 20, ordered: true });
-        read(input, &storage, delivery, &|_, batch| {
+        read_edges(input, &storage, delivery, &|_, batch| {
             found.lock().extend(batch.rows.iter().map(|row| row[2]));
             Ok(())
         })

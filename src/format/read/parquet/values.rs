@@ -4,7 +4,7 @@ use parquet::basic::{ConvertedType, LogicalType, Type};
 use parquet::schema::types::ColumnDescriptor;
 
 use crate::error::quoted;
-use crate::format::read::number;
+use crate::format::parse::number;
 use crate::graph::{Vertex, Weight};
 
 /// Two such names fill the longest row of text.

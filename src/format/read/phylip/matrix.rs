@@ -1,13 +1,11 @@
 //! The rows of a PHYLIP matrix. The lengths of the first two tell its shape, and every later one is held to that.
 
 use super::naming::Naming;
-use super::roll::Roll;
+use super::taxon_names::TaxonNames;
 use crate::error::{Result, quoted};
-use crate::format::read::output::Output;
-use crate::format::read::pipeline::Chunk;
-use crate::format::read::text::Charset;
-use crate::format::read::words::{self, Grammar, Symmetry, Weighing};
-use crate::format::read::{number, text};
+use crate::format::parse::tokenizer::{self, Grammar, InLine};
+use crate::format::parse::{BatchBuilder, Chunk, SymmetryCheck, WeightOptions, charset, number, text};
+use crate::format::position::Charset;
 use crate::graph::{Vertex, Weight};
 
 /// Far above any file path or FASTA header, and far below a page of the roll.
@@ -43,7 +41,7 @@ pub(super) struct Progress {
     pub fit: i64,
     /// Some taxon is not at distance 0 from itself.
     pub odd_diagonal: bool,
-    pub symmetry: Symmetry,
+    pub symmetry: SymmetryCheck,
     name: String,
     /// The row's first distance, and the one in the place that has the row's number.
     first: Option<Weight>,
@@ -56,7 +54,7 @@ pub(super) struct Progress {
     corner: Option<f64>,
 }
 
-pub(in crate::format::read) struct Matrix {
+pub(crate) struct Matrix {
     pub(super) taxa: u64,
     pub(super) naming: Naming,
     /// Those that fit the rows so far. Never empty.
@@ -64,8 +62,8 @@ pub(in crate::format::read) struct Matrix {
     pub(super) seen: Progress,
     /// This is the second pass, which knows all names and puts out what lies above the diagonal.
     pub(super) upper: bool,
-    weighing: Weighing,
-    roll: Roll,
+    weight_options: WeightOptions,
+    names: TaxonNames,
 }
 
 fn vertex(name: &str) -> Vertex<'_> {
@@ -73,10 +71,10 @@ fn vertex(name: &str) -> Vertex<'_> {
 }
 
 impl Matrix {
-    pub(super) fn new(taxa: u64, naming: Naming, weighing: Weighing, roll: Roll) -> Self {
+    pub(super) fn new(taxa: u64, naming: Naming, weight_options: WeightOptions, names: TaxonNames) -> Self {
         let triangles = [true, false].map(|diagonal| [Shape::Lower { diagonal }, Shape::Upper { diagonal }]);
         let shapes = [&[Shape::Square], triangles.as_flattened()].concat();
-        Self { taxa, naming, shapes, seen: Progress::default(), upper: false, weighing, roll }
+        Self { taxa, naming, shapes, seen: Progress::default(), upper: false, weight_options, names }
     }
 
     /// How many distances the present row has, under each shape.
@@ -144,7 +142,13 @@ impl Matrix {
         self.end_row().map_err(|fault| format!("{fault}; {CAUSE}"))
     }
 
-    fn name(&mut self, chunk: &Chunk<'_>, at: usize, indent: usize, out: Option<&mut Output<'_>>) -> Result<usize> {
+    fn name(
+        &mut self,
+        chunk: &Chunk<'_>,
+        at: usize,
+        indent: usize,
+        out: Option<&mut BatchBuilder<'_>>,
+    ) -> Result<usize> {
         self.end_row().map_err(|fault| chunk.error(at, fault))?;
         // No more than this is sure to be in the chunk.
         let line = &chunk.bytes[at - indent..chunk.bytes.len().min(at + chunk.row_limit)];
@@ -169,18 +173,18 @@ impl Matrix {
         let Some(out) = out else { return Ok(at - indent + end) };
         seen.name = chunk.charset.decode(name).map_err(|fault| chunk.error(at, fault))?.into_owned();
         if chunk.charset == Charset::Western && !name.is_ascii() {
-            out.warn("encoding", || text::read_as_western(&chunk.place(at), &seen.name));
+            out.warn("encoding", || charset::read_as_western(&chunk.place(at), &seen.name));
         }
         if !self.upper {
-            self.roll.push(&seen.name)?;
-            out.vertex(vertex(&seen.name))?;
+            self.names.push(&seen.name)?;
+            out.add_vertex(vertex(&seen.name))?;
         }
         Ok(at - indent + end)
     }
 
     #[inline(always)]
-    fn distance(&mut self, chunk: &Chunk<'_>, at: usize, out: Option<&mut Output<'_>>) -> Result<usize> {
-        let (weight, end) = words::weight(chunk, at)?;
+    fn distance(&mut self, chunk: &Chunk<'_>, at: usize, out: Option<&mut BatchBuilder<'_>>) -> Result<usize> {
+        let (weight, end) = tokenizer::weight(chunk, at)?;
         let (taxa, row, index) = (self.taxa, self.seen.rows - 1, self.seen.count);
         if self.lengths().all(|len| len <= index) {
             return Err(chunk.error(at, self.miscount(format_args!("more than {index}"))));
@@ -210,16 +214,16 @@ impl Matrix {
             _ if due => (column, weight),
             _ => return Ok(end),
         };
-        let other = self.roll.get(column)?;
+        let other = self.names.get(column)?;
         if other == seen.name {
             let (name, rows) = (quoted(other.as_bytes()), [row.min(column) + 1, row.max(column) + 1]);
             let fault = format!("taxa {} and {} are both named {name}; give each a name of its own", rows[0], rows[1]);
             return Err(chunk.error(at, fault));
         }
-        if std::mem::take(&mut seen.held) && weight.is_none() && self.weighing.needs_weights() {
+        if std::mem::take(&mut seen.held) && weight.is_none() && self.weight_options.needs_weights() {
             return Err(chunk.error(at, number::no_weight(b"")));
         }
-        self.weighing.put([vertex(&seen.name), vertex(other)], weight, (chunk, at), out).map(|()| end)
+        self.weight_options.add_edge([vertex(&seen.name), vertex(other)], weight, chunk, at, out).map(|()| end)
     }
 }
 
@@ -227,10 +231,16 @@ impl Grammar for Matrix {
     const COMMENTS: bool = false;
 
     #[inline(always)]
-    fn word(&mut self, chunk: &Chunk<'_>, at: usize, starts_line: bool, out: Option<&mut Output<'_>>) -> Result<usize> {
-        if starts_line {
+    fn word(
+        &mut self,
+        chunk: &Chunk<'_>,
+        at: usize,
+        in_line: InLine,
+        out: Option<&mut BatchBuilder<'_>>,
+    ) -> Result<usize> {
+        if in_line == InLine::First {
             let indent = chunk.bytes[..at].iter().rev().take_while(|byte| b" \t".contains(byte)).count();
-            let word = words::word(chunk, at)?;
+            let word = tokenizer::word(chunk, at)?;
             if self.starts_row(word, indent) {
                 return self.name(chunk, at, indent, out);
             }

@@ -6,18 +6,19 @@
 
 mod matrix;
 mod naming;
-mod roll;
+mod taxon_names;
 
 use std::cmp::Reverse;
 
 pub(super) use self::matrix::Matrix;
 use self::matrix::{Progress, Shape};
 use self::naming::Naming;
-use self::roll::Roll;
-use super::feed::Feed;
-use super::words::{self, Preview, Weighing};
-use super::{Outcome, ReadOptions, number, text};
+use self::taxon_names::TaxonNames;
+use super::summary::FileSummary;
 use crate::error::{Error, Result, quoted};
+use crate::format::options::ReadOptions;
+use crate::format::parse::{WeightOptions, number, text};
+use crate::format::pipeline::Chunker;
 use crate::storage::Storage;
 
 /// The first rows, read without putting anything out.
@@ -29,17 +30,17 @@ struct Trial {
     seen: Progress,
 }
 
-fn matrix(feed: &Feed<'_, '_>, taxa: u64, naming: Naming, options: &ReadOptions, storage: &Storage) -> Matrix {
-    Matrix::new(taxa, naming, Weighing::new(options), Roll::new(storage, feed.dispatcher.sizes.row_limit / 2))
+fn matrix(chunker: &Chunker<'_, '_>, taxa: u64, naming: Naming, options: &ReadOptions, storage: &Storage) -> Matrix {
+    Matrix::new(taxa, naming, WeightOptions::new(options), TaxonNames::new(storage, chunker.row_limit() / 2))
 }
 
 /// The trial of the naming that gets furthest; of those, the one that takes the least for a name.
-fn best_trial(feed: &Feed<'_, '_>, taxa: u64, options: &ReadOptions, storage: &Storage) -> Trial {
-    let preview = Preview::of(feed);
+fn best_trial(chunker: &Chunker<'_, '_>, taxa: u64, options: &ReadOptions, storage: &Storage) -> Trial {
+    let sample = chunker.body_sample();
     let trials = Naming::ALL.into_iter().filter_map(|naming| {
-        let mut matrix = matrix(feed, taxa, naming, options, storage);
-        let passed = preview.passes(&mut matrix);
-        let complete = passed && preview.is_all && matrix.finish().is_ok();
+        let mut matrix = matrix(chunker, taxa, naming, options, storage);
+        let passed = sample.passes(&mut matrix);
+        let complete = passed && sample.is_all && matrix.finish().is_ok();
         // Long names may end in digits, so cutting them takes more evidence than that the counts add up.
         let doubtful = naming == Naming::Strict && (matrix.seen.odd_diagonal || matrix.seen.rows < 2);
         (!doubtful).then_some(Trial { naming, passed, complete, seen: matrix.seen })
@@ -59,15 +60,15 @@ fn has_zero_diagonal(lines: &[u8]) -> bool {
 
 /// Whether the file is a PHYLIP matrix rather than an edge list below a count. `named` says that its name ends as
 /// such files do.
-pub(super) fn recognise(feed: &Feed<'_, '_>, named: bool, options: &ReadOptions, storage: &Storage) -> bool {
-    let preview = Preview::of(feed);
-    let Some(taxa) = number::unsigned(preview.header) else { return false };
-    let trial = best_trial(feed, taxa, options, storage);
+pub(super) fn recognise(chunker: &Chunker<'_, '_>, named: bool, options: &ReadOptions, storage: &Storage) -> bool {
+    let sample = chunker.body_sample();
+    let Some(taxa) = number::unsigned(sample.header) else { return false };
+    let trial = best_trial(chunker, taxa, options, storage);
     // An edge list may have a second count.
-    let second = text::lines(preview.body).next().unwrap_or_default();
-    let widths = || preview.widths().skip(usize::from(number::unsigned(second).is_some()));
+    let second = text::lines(sample.body).next().unwrap_or_default();
+    let widths = || sample.widths().skip(usize::from(number::unsigned(second).is_some()));
     let tabular = widths().next().is_some_and(|width| {
-        let square = width > 3 && (width as u64 - 1 == taxa || has_zero_diagonal(preview.whole_lines()));
+        let square = width > 3 && (width as u64 - 1 == taxa || has_zero_diagonal(sample.whole_lines()));
         width >= 2 && !square && widths().all(|other| other == width) && (width <= 3 || widths().nth(1).is_some())
     });
     if trial.complete && taxa > 0 && (named || !tabular || !trial.seen.odd_diagonal) {
@@ -84,24 +85,24 @@ pub(super) fn recognise(feed: &Feed<'_, '_>, named: bool, options: &ReadOptions,
 /// Reads the lower triangle, and leaves the matrix in `again` if the file must be read once more for the upper one.
 /// Given such a matrix, it does that.
 pub(super) fn read(
-    mut feed: Feed<'_, '_>,
+    mut chunker: Chunker<'_, '_>,
     options: &ReadOptions,
     storage: &Storage,
     again: &mut Option<Matrix>,
-) -> Result<Outcome> {
-    let line = feed.seek(text::is_marked)?;
+) -> Result<FileSummary> {
+    let line = chunker.find_line(text::is_marked)?;
     let Some(taxa) = number::unsigned(&line) else {
         let found = quoted(&line);
         let fault = format!("expected the number of taxa of a PHYLIP distance matrix, but found {found}");
-        return Err(feed.error(fault).advise("an alignment must first be turned into distances"));
+        return Err(chunker.error(fault).advise("an alignment must first be turned into distances"));
     };
     let matrix = match again.take() {
         Some(matrix) => matrix,
-        None => matrix(&feed, taxa, best_trial(&feed, taxa, options, storage).naming, options, storage),
+        None => matrix(&chunker, taxa, best_trial(&chunker, taxa, options, storage).naming, options, storage),
     };
-    let header = feed.place(0);
-    feed.consume_line();
-    let mut matrix = words::read(feed, matrix)?;
+    let header = chunker.place(0);
+    chunker.consume_line();
+    let mut matrix = chunker.tokenize(matrix)?;
     matrix.finish().map_err(|fault| Error::input(header, fault))?;
     let (shape, two_passes) = match matrix.shapes[0] {
         Shape::Square if matrix.seen.symmetry.holds() => ("square", false),
@@ -115,5 +116,5 @@ pub(super) fn read(
         *again = Some(matrix);
     }
     let description = format!("PHYLIP distance matrix, {shape}{names}");
-    Ok(Outcome { description, vertices: None, weighted: (taxa > 1).then_some(!options.unweighted) })
+    Ok(FileSummary { description, vertices: None, weighted: (taxa > 1).then_some(!options.unweighted) })
 }

@@ -1,7 +1,7 @@
 //! Where a taxon's name ends. PHYLIP gives it exactly ten columns; other programs end it at a space or a tab.
 
-use crate::format::read::words::is_blank;
-use crate::format::read::{number, text};
+use crate::format::parse::tokenizer::is_blank;
+use crate::format::parse::{number, text};
 
 const COLUMNS: usize = 10;
 

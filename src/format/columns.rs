@@ -1,0 +1,248 @@
+//! Edges in columns that their owner keeps in memory, as NumPy, SciPy and Arrow lay them out.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use bytemuck::{Pod, pod_read_unaligned};
+
+use super::options::{ReadOptions, check_id};
+use crate::error::{Error, Result};
+use crate::graph::{Vertex, Weight, WeightKind};
+use crate::storage::largest_fitting;
+
+// OLD-PATH
+#[rustfmt::skip]
+pub(crate) use self::{edge_error as fault, split_range as pieces};
+
+/// Rows that are gathered at a time. Three columns of them stay in the first-level cache.
+pub(crate) const BLOCK: usize = 512;
+
+/// Memory that stays in its place for as long as this is held.
+pub type Memory = Arc<dyn AsRef<[u8]> + Send + Sync>;
+
+/// The type of a column's numbers, which are little-endian and need not be aligned.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[allow(missing_docs)]
+pub enum Scalar {
+    U8,
+    U16,
+    U32,
+    U64,
+    I8,
+    I16,
+    I32,
+    I64,
+    F32,
+    F64,
+}
+
+/// A column of numbers.
+#[derive(Clone)]
+pub struct Numbers {
+    /// It holds them all.
+    pub memory: Memory,
+    /// Their type.
+    pub scalar: Scalar,
+    /// The byte at which the first starts.
+    pub start: usize,
+    /// The bytes from each to the next.
+    pub stride: isize,
+    /// How many there are.
+    pub len: usize,
+}
+
+impl Numbers {
+    /// What the words from [`load`](Self::load) mean.
+    pub(crate) fn kind(&self) -> WeightKind {
+        match self.scalar {
+            Scalar::U8 | Scalar::U16 | Scalar::U32 => WeightKind::Natural,
+            Scalar::U64 => WeightKind::Unsigned,
+            Scalar::I8 | Scalar::I16 | Scalar::I32 | Scalar::I64 => WeightKind::Signed,
+            Scalar::F32 => WeightKind::Float32,
+            Scalar::F64 => WeightKind::Float64,
+        }
+    }
+
+    /// Fills `words` with the numbers `from` an index on: integers widened to 64 bits, and the bits of decimals.
+    pub fn load(&self, from: usize, words: &mut [u64]) {
+        match self.scalar {
+            Scalar::U8 => self.widen(from, words, |value: u8| value.into()),
+            Scalar::U16 => self.widen(from, words, |value: u16| value.into()),
+            Scalar::U32 | Scalar::F32 => self.widen(from, words, |value: u32| value.into()),
+            Scalar::I8 => self.widen(from, words, |value: i8| value as u64),
+            Scalar::I16 => self.widen(from, words, |value: i16| value as u64),
+            Scalar::I32 => self.widen(from, words, |value: i32| value as u64),
+            Scalar::U64 | Scalar::I64 | Scalar::F64 => self.widen(from, words, |value: u64| value),
+        }
+    }
+
+    /// The word that [`load`](Self::load) gives for one `index`.
+    pub fn word(&self, index: usize) -> u64 {
+        let mut word = [0];
+        self.load(index, &mut word);
+        word[0]
+    }
+
+    /// The number at `index`.
+    pub fn get(&self, index: usize) -> Weight {
+        self.kind().weight(self.word(index))
+    }
+
+    #[inline(always)]
+    fn widen<T: Pod>(&self, from: usize, words: &mut [u64], widen: impl Fn(T) -> u64) {
+        let (bytes, size) = ((*self.memory).as_ref(), size_of::<T>());
+        let mut at = self.start.wrapping_add_signed(from as isize * self.stride);
+        if self.stride == size as isize {
+            let values = bytes[at..][..words.len() * size].chunks_exact(size);
+            return words.iter_mut().zip(values).for_each(|(word, value)| *word = widen(pod_read_unaligned(value)));
+        }
+        for word in words {
+            *word = widen(pod_read_unaligned(&bytes[at..][..size]));
+            at = at.wrapping_add_signed(self.stride);
+        }
+    }
+}
+
+/// One end of every edge.
+#[derive(Clone)]
+pub enum Ends {
+    /// Ids. Decimals among them must be whole, and so small that no two ids can have been rounded to one.
+    Numbers(Numbers),
+    /// The rows of a compressed sparse matrix: where the edges of each id from 0 up start, and where the last end.
+    Runs(Numbers),
+    /// Where in UTF-8 text each name starts, and where the last ends.
+    Names(Numbers, Memory),
+}
+
+impl Ends {
+    fn len(&self) -> usize {
+        match self {
+            Self::Numbers(ids) => ids.len,
+            Self::Runs(starts) => starts.len.checked_sub(1).map_or(0, |last| starts.word(last) as usize),
+            Self::Names(starts, _) => starts.len.saturating_sub(1),
+        }
+    }
+
+    /// Fills `words` with the bits of ids `from` an index on. A name, or a decimal that is no id, gets all ones. So
+    /// a word whose top bit is clear is the id itself, and [`vertex`](Self::vertex) explains any other.
+    fn load(&self, from: usize, words: &mut [u64]) {
+        match self {
+            Self::Numbers(ids) => {
+                ids.load(from, words);
+                if let kind @ (WeightKind::Float32 | WeightKind::Float64) = ids.kind() {
+                    words.iter_mut().for_each(|word| *word = whole(kind.weight(*word)).unwrap_or(-1) as u64);
+                }
+            }
+            Self::Runs(starts) => {
+                let (mut done, last) = (0, starts.len - 2);
+                let mut id = largest_fitting(last, |id| starts.word(id) <= from as u64);
+                while done < words.len() {
+                    let end = (starts.word(id + 1) as usize).saturating_sub(from).clamp(done, words.len());
+                    let end = if id == last { words.len() } else { end };
+                    words[done..end].fill(id as u64);
+                    (done, id) = (end, id + 1);
+                }
+            }
+            Self::Names(..) => words.fill(u64::MAX),
+        }
+    }
+
+    /// The id at `index`, which was loaded as `word`. The error is a message.
+    fn vertex(&self, index: usize, word: u64) -> Result<Vertex<'_>, String> {
+        match self {
+            Self::Numbers(ids) if (word as i64) < 0 => match ids.get(index) {
+                Weight::Integer(id) => Ok(id.into()),
+                Weight::Unsigned(id) => Ok(id.into()),
+                decimal => whole(decimal).map(Vertex::from).ok_or_else(|| {
+                    format!(
+                        "the vertex {decimal} is not a whole number that its type holds exactly; give ids as integers"
+                    )
+                }),
+            },
+            Self::Names(starts, text) => {
+                let mut bounds = [0; 2];
+                starts.load(index, &mut bounds);
+                let name = (**text).as_ref().get(bounds[0] as usize..bounds[1] as usize);
+                let name = name.and_then(|name| simdutf8::basic::from_utf8(name).ok());
+                name.map(Vertex::Name).ok_or_else(|| "a name is not UTF-8 text; decode the names first".to_owned())
+            }
+            _ => Ok(word.into()),
+        }
+    }
+}
+
+#[inline(always)]
+fn whole(decimal: Weight) -> Option<i64> {
+    let digits = if let Weight::Float32(_) = decimal { f32::MANTISSA_DIGITS } else { f64::MANTISSA_DIGITS };
+    let (value, id) = (decimal.to_f64(), decimal.to_f64() as i64);
+    (id as f64 == value && id.unsigned_abs() < 1 << digits).then_some(id)
+}
+
+/// Sources, targets and weights as [`Columns::load`] gives them.
+pub(crate) type Block = [[u64; BLOCK]; 3];
+
+/// Edges in columns of equal length.
+#[derive(Clone)]
+pub struct Columns {
+    source: Ends,
+    target: Ends,
+    weight: Option<Numbers>,
+    len: usize,
+}
+
+impl Columns {
+    /// Without a `weight`, every edge weighs 1.
+    pub fn new(source: Ends, target: Ends, weight: Option<Numbers>) -> Result<Self> {
+        let len = source.len();
+        match weight.iter().map(|weight| weight.len).chain([target.len()]).find(|&other| other != len) {
+            Some(other) => Err(Error::usage(format_args!("one column has {len} rows, and another has {other}"))),
+            None => Ok(Self { source, target, weight, len }),
+        }
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.len
+    }
+
+    pub(crate) fn has_names(&self) -> bool {
+        [&self.source, &self.target].iter().any(|ends| matches!(ends, Ends::Names(..)))
+    }
+
+    pub(crate) fn weight_kind(&self) -> WeightKind {
+        self.weight.as_ref().map_or(WeightKind::Natural, Numbers::kind)
+    }
+
+    /// The same edges as `options` would have them.
+    pub(crate) fn with_options(self, options: &ReadOptions) -> Self {
+        Self { weight: self.weight.filter(|_| !options.unweighted), ..self }
+    }
+
+    /// Loads `rows`, which are at most a [`BLOCK`].
+    pub(crate) fn load<'b>(&self, rows: Range<usize>, block: &'b mut Block) -> [&'b [u64]; 3] {
+        let [sources, targets, weights] = block.each_mut().map(|words| &mut words[..rows.len()]);
+        self.source.load(rows.start, sources);
+        self.target.load(rows.start, targets);
+        match &self.weight {
+            Some(weight) => weight.load(rows.start, weights),
+            None => weights.fill(1),
+        }
+        [sources, targets, weights]
+    }
+
+    /// The checked ends of the edge at `index`, which were loaded as `words`. The error is a message.
+    pub(crate) fn ends(&self, index: usize, words: [u64; 2], count: Option<u64>) -> Result<[Vertex<'_>; 2], String> {
+        let ends = [self.source.vertex(index, words[0])?, self.target.vertex(index, words[1])?];
+        ends.iter().try_for_each(|&id| check_id(id, count)).map(|()| ends)
+    }
+}
+
+/// `rows` in pieces of at most `step`.
+pub(crate) fn split_range(rows: Range<usize>, step: usize) -> impl Iterator<Item = Range<usize>> + Send {
+    rows.clone().step_by(step).map(move |start| start..rows.end.min(start + step))
+}
+
+/// A fault in the edge at `index`, counted from 0 as an array's rows are.
+#[cold]
+pub(crate) fn edge_error(index: usize, message: impl std::fmt::Display) -> Error {
+    Error::input(format_args!("the edge at index {index}"), message)
+}

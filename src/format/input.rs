@@ -1,0 +1,243 @@
+//! Where a graph's edges come from: files, a slice, an iterator or columns.
+
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+use std::{fmt, fs, io};
+
+use parking_lot::Mutex;
+
+use super::columns::Columns;
+use super::metadata::Direction;
+use super::options::ReadOptions;
+use super::part::PartExtent;
+use crate::error::{Error, Result};
+use crate::graph::{Vertex, Weight};
+use crate::storage::FileHead;
+
+/// A value that can stand for a vertex: an integer, a string or a [`Vertex`].
+pub trait AsVertex {
+    /// The id that it stands for.
+    fn as_vertex(&self) -> Vertex<'_>;
+}
+
+macro_rules! as_vertex {
+    ($($id:ty),*) => {$(
+        impl AsVertex for $id {
+            fn as_vertex(&self) -> Vertex<'_> {
+                (*self).into()
+            }
+        }
+    )*};
+}
+as_vertex!(u32, u64, usize, i32, i64, Vertex<'_>);
+
+impl AsVertex for str {
+    fn as_vertex(&self) -> Vertex<'_> {
+        Vertex::Name(self)
+    }
+}
+
+impl AsVertex for String {
+    fn as_vertex(&self) -> Vertex<'_> {
+        Vertex::Name(self)
+    }
+}
+
+impl<V: AsVertex + ?Sized> AsVertex for &V {
+    fn as_vertex(&self) -> Vertex<'_> {
+        (**self).as_vertex()
+    }
+}
+
+type EdgeVisitor<'t> = dyn FnMut(Vertex<'_>, Vertex<'_>, Weight) -> Result<()> + 't;
+
+/// Hands over each edge in turn.
+pub(super) type ForEachEdge<'a> = Box<dyn FnOnce(&mut EdgeVisitor<'_>) -> Result<()> + Send + 'a>;
+
+pub(super) type Batches<'a> = Box<dyn Iterator<Item = io::Result<Columns>> + Send + 'a>;
+
+pub(super) enum Origin<'a> {
+    Files(Vec<PathBuf>),
+    Edges(ForEachEdge<'a>),
+    Columns(Box<Columns>),
+    Batches(Batches<'a>),
+}
+
+/// The edges of one graph, and how to read them.
+pub struct Input<'a> {
+    pub(super) origin: Origin<'a>,
+    pub(super) options: ReadOptions,
+    pub(super) heads: Mutex<KeptHeads>,
+}
+
+/// The first blocks of files that were inspected before the read. They are kept so that they are not read twice.
+pub(super) type KeptHeads = HashMap<PathBuf, FileHead>;
+
+impl<'a> Input<'a> {
+    fn new(origin: Origin<'a>) -> Self {
+        Self { origin, options: ReadOptions::default(), heads: Mutex::default() }
+    }
+
+    /// Files that together hold one graph. `-` is standard input. A folder stands for its files, at any depth and
+    /// in name order, except those whose names begin with `.` or `_`.
+    pub fn files(paths: impl IntoIterator<Item = impl AsRef<Path>>) -> Self {
+        let paths = paths.into_iter().map(|path| path.as_ref().to_owned()).collect();
+        Self::new(Origin::Files(paths))
+    }
+
+    /// Edges in memory, as (source, target, weight).
+    pub fn slice<V: AsVertex + Sync, W: Into<Weight> + Copy + Sync>(edges: &'a [(V, V, W)]) -> Self {
+        Self::edges(edges.iter().map(|(source, target, weight)| (source, target, *weight)))
+    }
+
+    /// Edges as (source, target, weight). They are taken once, and need not fit in memory.
+    pub fn edges<V: AsVertex, W: Into<Weight>>(
+        edges: impl IntoIterator<Item = (V, V, W), IntoIter: Send + 'a>,
+    ) -> Self {
+        let mut edges = edges.into_iter();
+        let for_each_edge = move |visit: &mut EdgeVisitor<'_>| {
+            edges.try_for_each(|(source, target, weight)| visit(source.as_vertex(), target.as_vertex(), weight.into()))
+        };
+        Self::new(Origin::Edges(Box::new(for_each_edge)))
+    }
+
+    /// Edges in columns. If their ids are dense numbers, they are read in place.
+    #[doc(hidden)]
+    pub fn columns(columns: Columns) -> Self {
+        Self::new(Origin::Columns(columns.into()))
+    }
+
+    /// Edges in batches of columns. Each is let go of before the next is taken.
+    #[doc(hidden)]
+    pub fn batches(batches: impl Iterator<Item = io::Result<Columns>> + Send + 'a) -> Self {
+        Self::new(Origin::Batches(Box::new(batches)))
+    }
+
+    pub(crate) fn as_columns(&self) -> Option<&Columns> {
+        if let Origin::Columns(columns) = &self.origin { Some(columns) } else { None }
+    }
+
+    /// What the progress of a read counts.
+    pub(crate) fn progress_unit(&self) -> &'static str {
+        if let Origin::Files(_) = self.origin { "bytes" } else { "edges" }
+    }
+
+    /// The progress at the end of a read, if that is known.
+    pub(crate) fn progress_total(&self) -> Option<u64> {
+        self.total_bytes().or(self.as_columns().map(|columns| columns.len() as u64))
+    }
+
+    /// Sets how it is read. Slices and iterators heed only `unweighted`, `skip_nan`, `vertex_count`
+    /// and `vertices`.
+    #[must_use]
+    pub fn with_options(self, options: ReadOptions) -> Self {
+        Self { options, ..self }
+    }
+
+    /// Makes the read refuse a saved forest of the other direction.
+    pub(crate) fn with_direction(mut self, direction: Direction) -> Self {
+        self.options.direction = Some(direction);
+        self
+    }
+
+    pub(crate) fn options(&self) -> &ReadOptions {
+        &self.options
+    }
+
+    /// The files in reading order, with folders expanded. `None` for edges that are not in files.
+    pub(crate) fn paths(&self) -> Result<Option<Vec<PathBuf>>> {
+        match &self.origin {
+            Origin::Files(paths) => expand(paths).map(Some),
+            _ => Ok(None),
+        }
+    }
+
+    /// The files and folders as they were given.
+    pub(crate) fn named_paths(&self) -> &[PathBuf] {
+        if let Origin::Files(paths) = &self.origin { paths } else { &[] }
+    }
+
+    /// The same input again, if it is all in regular files.
+    pub(crate) fn duplicate(&self) -> Option<Input<'static>> {
+        let copy = || Input::files(self.named_paths()).with_options(self.options.clone());
+        (self.total_bytes().is_some() && self.options.vertices.iter().all(|path| is_regular_file(path))).then(copy)
+    }
+
+    /// The size of all files together, if each has one.
+    pub(crate) fn total_bytes(&self) -> Option<u64> {
+        let size = |path: &PathBuf| fs::metadata(path).ok().filter(|file| file.is_file() && !is_stdin(path));
+        self.paths().ok()??.iter().map(|path| size(path).map(|file| file.len())).sum()
+    }
+
+    /// Like [`total_bytes`](Self::total_bytes), but only for the part that will be read.
+    pub(crate) fn part_bytes(&self) -> Option<u64> {
+        match *self.options.part_extent() {
+            PartExtent::Bytes { start, end, .. } => Some(end.saturating_sub(start)),
+            PartExtent::RowGroups { bytes, .. } => Some(bytes),
+            _ => self.total_bytes(),
+        }
+    }
+}
+
+impl fmt::Debug for Input<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut shown = f.debug_struct("Input");
+        if let Origin::Files(paths) = &self.origin {
+            shown.field("paths", paths);
+        }
+        shown.field("options", &self.options).finish_non_exhaustive()
+    }
+}
+
+fn is_stdin(path: &Path) -> bool {
+    path == Path::new("-")
+}
+
+pub(super) fn is_regular_file(path: &Path) -> bool {
+    !is_stdin(path) && path.is_file()
+}
+
+/// Fails if `path` is a pipe. `what` describes the content that has to be read twice.
+pub(super) fn check_rereadable(path: &Path, what: &str) -> Result<()> {
+    if is_regular_file(path) {
+        return Ok(());
+    }
+    let name = if is_stdin(path) { Path::new("standard input") } else { path };
+    Err(Error::input(
+        name.display(),
+        format_args!("a {what}, is read twice, which a pipe cannot be; save it as a file"),
+    ))
+}
+
+/// A missing file is reported here, before hours go into reading those ahead of it.
+pub(super) fn expand(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
+    if paths.is_empty() {
+        return Err(Error::usage("no input was given; name a file, a folder, or - for standard input"));
+    }
+    if paths.iter().filter(|path| is_stdin(path)).count() > 1 {
+        return Err(Error::usage("standard input can be read only once; give - once"));
+    }
+    let mut files = Vec::new();
+    for path in paths {
+        let before = files.len();
+        collect(path.clone(), &mut files)?;
+        if files.len() == before {
+            return Err(Error::input(path.display(), "the folder holds no files to read"));
+        }
+    }
+    Ok(files)
+}
+
+/// A loop of symbolic links ends at the system's limit on links in one path.
+fn collect(path: PathBuf, files: &mut Vec<PathBuf>) -> Result<()> {
+    let failed = |cause| Error::input(path.display(), format_args!("cannot open: {cause}"));
+    if is_stdin(&path) || !fs::metadata(&path).map_err(failed)?.is_dir() {
+        files.push(path);
+        return Ok(());
+    }
+    let entries = fs::read_dir(&path).map_err(failed)?;
+    let mut names = entries.map(|entry| Ok(entry.map_err(failed)?.file_name())).collect::<Result<Vec<_>>>()?;
+    names.retain(|name| !matches!(name.as_encoded_bytes().first(), Some(b'.' | b'_')));
+    names.sort_unstable();
+    names.into_iter().try_for_each(|name| collect(path.join(name), files))
+}

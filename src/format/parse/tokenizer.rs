@@ -1,0 +1,240 @@
+//! Splitting text into words, for formats in which a word's meaning depends on all the words before it.
+//!
+//! Such a file is parsed by one thread at a time. A chunk may end inside a line, so a line can be of any length.
+
+use std::sync::Arc;
+
+use memchr::memrchr2;
+use parking_lot::Mutex;
+
+use super::builder::BatchBuilder;
+use super::parser::{Chunk, Parser};
+use super::{fast, number, text};
+use crate::error::{Bytes, Error, Result, quoted};
+use crate::format::position::{Charset, Location};
+use crate::graph::{IdKind, Weight, WeightKind};
+
+/// A parser that is shown each word and each line's end in turn.
+pub(crate) trait Grammar: Send + 'static {
+    /// Whether a line that begins with `%` or `#` is a comment.
+    const COMMENTS: bool;
+
+    /// Takes the word at `at`, or several of its line, and says where they end. A trial has no `out`.
+    fn word(
+        &mut self,
+        chunk: &Chunk<'_>,
+        at: usize,
+        in_line: InLine,
+        out: Option<&mut BatchBuilder<'_>>,
+    ) -> Result<usize>;
+
+    /// Ends a line that is not a comment. The error is a message.
+    fn line_end(&mut self) -> Result<(), String> {
+        Ok(())
+    }
+}
+
+/// Where in its line a word stands.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum InLine {
+    First,
+    Later,
+}
+
+/// What the current line has held so far.
+#[derive(Clone, Copy, Default, PartialEq)]
+enum Line {
+    #[default]
+    Blank,
+    Words,
+    Comment,
+}
+
+/// DOS ends a file with Ctrl-Z.
+#[inline(always)]
+pub(crate) fn is_blank(byte: u8) -> bool {
+    matches!(byte, b' ' | b'\t' | b'\n' | b'\r' | 0x0C | 0x1A)
+}
+
+fn scan<G: Grammar>(
+    grammar: &mut G,
+    line: &mut Line,
+    chunk: &Chunk<'_>,
+    mut out: Option<&mut BatchBuilder<'_>>,
+) -> Result<()> {
+    let bytes = chunk.bytes;
+    let mut at = if *line == Line::Comment { text::line_end(bytes, 0) } else { 0 };
+    while let Some(&byte) = bytes.get(at) {
+        at = match byte {
+            b'\n' | b'\r' => {
+                if std::mem::take(line) != Line::Comment {
+                    grammar.line_end().map_err(|fault| chunk.error(at, fault))?;
+                }
+                text::next_line(bytes, at)
+            }
+            _ if is_blank(byte) => at + 1,
+            b'%' | b'#' if G::COMMENTS && *line == Line::Blank => {
+                *line = Line::Comment;
+                text::line_end(bytes, at)
+            }
+            _ => {
+                let in_line =
+                    if std::mem::replace(line, Line::Words) == Line::Blank { InLine::First } else { InLine::Later };
+                grammar.word(chunk, at, in_line, out.as_deref_mut())?
+            }
+        };
+    }
+    Ok(())
+}
+
+/// Ends a last line that has no line break.
+fn close(grammar: &mut impl Grammar, line: Line, file: &str) -> Result<()> {
+    let cut_off = |fault| Error::input(format_args!("{file}, last line"), fault).advise("the file may be cut off");
+    if line == Line::Words { grammar.line_end().map_err(cut_off) } else { Ok(()) }
+}
+
+/// The length of the whole lines in `bytes`, or of the whole words if the last line is longer than `longest`.
+fn cut(bytes: &[u8], longest: usize) -> usize {
+    let lines = text::whole_lines(bytes);
+    let words = || memrchr2(b' ', b'\t', &bytes[lines..]).map_or(0, |blank| blank + 1);
+    if bytes.len() - lines > longest { lines + words() } else { lines }
+}
+
+/// The [`Parser`] that runs a [`Grammar`].
+pub(crate) struct Tokenizer<G> {
+    /// `None` once the grammar has been taken back.
+    state: Arc<Mutex<Option<(G, Line)>>>,
+    row_limit: usize,
+}
+
+impl<G: Grammar> Tokenizer<G> {
+    pub(crate) fn new(grammar: G, row_limit: usize) -> Self {
+        Self { state: Arc::new(Mutex::new(Some((grammar, Line::Blank)))), row_limit }
+    }
+
+    /// Another handle on the same grammar, for the workers.
+    pub(crate) fn share(&self) -> Self {
+        Self { state: self.state.clone(), row_limit: self.row_limit }
+    }
+
+    /// Ends the last line of `file`, and returns the grammar. Every chunk must have been parsed.
+    pub(crate) fn into_grammar(self, file: &str) -> Result<G> {
+        let (mut grammar, line) = self.state.lock().take().expect("the grammar is taken once");
+        close(&mut grammar, line, file).map(|()| grammar)
+    }
+}
+
+impl<G: Grammar> Parser for Tokenizer<G> {
+    fn cut(&self, bytes: &[u8]) -> usize {
+        cut(bytes, self.row_limit)
+    }
+
+    fn is_serial(&self) -> bool {
+        true
+    }
+
+    fn parse(&self, chunk: &Chunk<'_>, out: &mut BatchBuilder<'_>) -> Result<()> {
+        let mut state = self.state.lock();
+        let (grammar, line) = state.as_mut().expect("it is taken only after the last chunk");
+        scan(grammar, line, chunk, Some(out))
+    }
+}
+
+/// What follows a file's first line of counts, as far as it can be seen without reading on.
+#[derive(Clone, Copy)]
+pub(crate) struct BodySample<'a> {
+    pub header: &'a [u8],
+    pub body: &'a [u8],
+    /// The body is all of the file.
+    pub is_all: bool,
+    row_limit: usize,
+}
+
+impl<'a> BodySample<'a> {
+    /// The sample of a file that is all in `text`.
+    pub(crate) fn of_whole_file(text: &'a [u8], row_limit: usize) -> Self {
+        Self { is_all: true, ..Self::split(text, row_limit) }
+    }
+
+    /// The sample of a file that goes on after `text`.
+    pub(crate) fn of_start(text: &'a [u8], row_limit: usize) -> Self {
+        /// A shorter start of a line is left out, since it may end inside a name.
+        const SHORTEST_PART: usize = 64;
+        Self::split(&text[..cut(text, SHORTEST_PART)], row_limit)
+    }
+
+    /// The header is the first line that is neither blank nor a comment.
+    fn split(window: &'a [u8], row_limit: usize) -> Self {
+        let mut at = 0;
+        loop {
+            let end = text::line_end(window, at);
+            let header = window[at..end].trim_ascii();
+            at = text::next_line(window, end);
+            if at == window.len() || !header.is_empty() && !text::is_marked(header) {
+                return Self { header, body: &window[at..], is_all: false, row_limit };
+            }
+        }
+    }
+
+    /// The body without a line that is only begun.
+    pub(crate) fn whole_lines(&self) -> &'a [u8] {
+        if self.is_all { self.body } else { &self.body[..text::last_line(self.body)] }
+    }
+
+    /// The number of words in each whole line that is neither blank nor a comment.
+    pub(crate) fn widths(&self) -> impl Iterator<Item = usize> {
+        text::lines(self.whole_lines()).filter(|line| !text::is_marked(line)).map(|line| text::words(line).count())
+    }
+
+    /// Whether `grammar` finds no fault in the body.
+    pub(crate) fn passes(&self, grammar: &mut impl Grammar) -> bool {
+        let start = Location::START;
+        let chunk = Chunk { bytes: self.body, file: "", start, charset: Charset::Ascii, row_limit: self.row_limit };
+        let mut line = Line::Blank;
+        scan(grammar, &mut line, &chunk, None).is_ok() && (!self.is_all || close(grammar, line, "").is_ok())
+    }
+}
+
+/// The word at `at`.
+#[inline]
+pub(crate) fn word<'a>(chunk: &Chunk<'a>, at: usize) -> Result<&'a [u8]> {
+    let rest = &chunk.bytes[at..];
+    let word = &rest[..rest.iter().position(|&byte| is_blank(byte)).unwrap_or(rest.len())];
+    if word.len() > chunk.row_limit {
+        let limit = Bytes(chunk.row_limit as u64);
+        return Err(chunk.error(at, format_args!("the word {} is longer than the limit of {limit}", quoted(word))));
+    }
+    Ok(word)
+}
+
+#[inline(always)]
+fn ends_word(chunk: &Chunk<'_>, end: usize) -> bool {
+    chunk.bytes.get(end).is_some_and(|&byte| is_blank(byte))
+}
+
+/// The value, if it is all digits, and the end of the word at `at`.
+#[inline(always)]
+pub(crate) fn unsigned(chunk: &Chunk<'_>, at: usize) -> Result<(Option<u64>, usize)> {
+    match fast::id(chunk.bytes, at, IdKind::Unsigned) {
+        Some((id, end)) if ends_word(chunk, end) => Ok((Some(id), end)),
+        _ => word(chunk, at).map(|word| (number::unsigned(word), at + word.len())),
+    }
+}
+
+/// The value, unless it is NaN or missing, and the end of the weight at `at`.
+#[inline(always)]
+pub(crate) fn weight(chunk: &Chunk<'_>, at: usize) -> Result<(Option<Weight>, usize)> {
+    match fast::weight(chunk.bytes, at, WeightKind::Signed) {
+        Some((bits, end)) if ends_word(chunk, end) => return Ok((Some(Weight::Integer(bits as i64)), end)),
+        Some((_, end)) if chunk.bytes.get(end) == Some(&b'.') => {
+            let decimal = fast::weight(chunk.bytes, at, WeightKind::Float64);
+            if let Some((bits, end)) = decimal.filter(|&(_, end)| ends_word(chunk, end) && end - at <= chunk.row_limit)
+            {
+                return Ok((Some(Weight::Float64(f64::from_bits(bits))), end));
+            }
+        }
+        _ => {}
+    }
+    let word = word(chunk, at)?;
+    Ok((number::fortran_weight(word).map_err(|fault| chunk.error(at, fault))?, at + word.len()))
+}

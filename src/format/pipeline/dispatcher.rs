@@ -1,0 +1,126 @@
+//! The worker threads, and the reading thread's means of sending chunks to them.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::thread;
+
+use crossbeam_channel::{Receiver, Sender, unbounded};
+
+use super::job::{Job, Task};
+use super::resume::PositionTracker;
+use super::shared::{SharedState, Step};
+use crate::error::{Error, ErrorKind, Result};
+use crate::format::parse::{BatchBuilder, Chunk};
+use crate::format::part::Part;
+use crate::storage::Block;
+
+/// In unordered delivery a batch is delivered at this size, while it still fits a core's cache.
+const CACHED_BATCH: usize = 256 << 10;
+
+/// The reading thread's end of the pipeline.
+pub(crate) struct Dispatcher<'a> {
+    pub shared: &'a SharedState<'a>,
+    pub tracker: PositionTracker<'a>,
+    /// The part of the input to read, if not all of it.
+    pub(super) part: Option<Part>,
+    tasks: Sender<Task>,
+    free_buffers: Receiver<Block>,
+}
+
+impl Dispatcher<'_> {
+    /// Waits for an unused chunk buffer.
+    pub(super) fn buffer(&self) -> Result<Block> {
+        self.shared.check_earlier(self.shared.next_chunk())?;
+        self.free_buffers.recv().map_err(|_| worker_lost())
+    }
+
+    pub(super) fn send(&self, task: Task) -> Result<()> {
+        if task.job.parser.is_serial() {
+            self.shared.wait_until_idle()?;
+        }
+        self.tasks.send(task).map_err(|_| worker_lost())?;
+        self.shared.sent.fetch_add(1, Relaxed);
+        Ok(())
+    }
+
+    /// Marks the chunk just sent as the last of `job`. Waits for the chunk if the job is serial.
+    pub(super) fn close(&self, job: Arc<Job>) -> Result<()> {
+        job.last_chunk.get_or_init(|| self.shared.next_chunk() - 1);
+        let serial = job.parser.is_serial();
+        job.release(self.shared);
+        if serial { self.shared.wait_until_idle() } else { Ok(()) }
+    }
+}
+
+/// Runs `produce` on this thread, and parses the chunks that it sends on worker threads.
+pub(crate) fn with_workers<'a>(
+    shared: &'a SharedState<'a>,
+    tracker: PositionTracker<'a>,
+    part: Option<Part>,
+    produce: impl FnOnce(&mut Dispatcher<'_>) -> Result<()>,
+) -> Result<()> {
+    let SharedState { storage, sizes, .. } = *shared;
+    let _batches = storage.budget.reserve(sizes.workers * sizes.per_worker, "reading")?;
+    let (task_sender, task_receiver) = unbounded();
+    let (free_sender, free_receiver) = unbounded();
+    for block in storage.budget.blocks((sizes.workers + 2, sizes.chunk), 0, "reading")? {
+        let _ = free_sender.send(block);
+    }
+    thread::scope(|scope| {
+        let mut dispatcher = Dispatcher { shared, tracker, part, tasks: task_sender, free_buffers: free_receiver };
+        let spawned = (0..sizes.workers).try_for_each(|worker| {
+            let tasks = task_receiver.clone();
+            let free_buffers = free_sender.clone();
+            let started = thread::Builder::new().spawn_scoped(scope, move || work(shared, worker, tasks, free_buffers));
+            started.map(drop).map_err(|cause| Error::io("start a thread", cause))
+        });
+        drop((task_receiver, free_sender));
+        if let Err(error) = spawned.and_then(|()| produce(&mut dispatcher)) {
+            shared.fail(shared.next_chunk(), Step::Parsing, error);
+        }
+    });
+    if let Some(error) = shared.take_error() {
+        return Err(error);
+    }
+    shared.warnings().iter().for_each(|warning| storage.monitor.warn(warning));
+    Ok(())
+}
+
+/// Parses chunks until the reading thread sends no more.
+fn work(shared: &SharedState<'_>, worker: usize, tasks: Receiver<Task>, free_buffers: Sender<Block>) {
+    let _guard = PanicGuard(shared);
+    let sizes = shared.sizes;
+    let batch_bytes = if shared.ordered { sizes.chunk } else { sizes.chunk.min(CACHED_BATCH) };
+    let mut out = BatchBuilder::new(shared, worker, batch_bytes);
+    for Task { number, job, buffer, range, start, charset } in tasks {
+        let chunk = Chunk { bytes: &buffer[range], file: &job.file, start, charset, row_limit: sizes.row_limit };
+        out.begin(number);
+        let parsed = shared.check_earlier(number).and_then(|()| job.parser.parse(&chunk, &mut out));
+        // The reading thread may have stopped already.
+        let _ = free_buffers.send(buffer);
+        match parsed.and_then(|()| out.end()).and_then(|rows| shared.wait_to_deliver(number).map(|()| rows)) {
+            Ok(rows) => {
+                job.rows.fetch_add(rows, Relaxed);
+                // The release comes first, so that idle workers imply that every final check has run.
+                job.release(shared);
+                shared.finish_chunk();
+            }
+            Err(error) => shared.fail(number, Step::Parsing, error),
+        }
+    }
+}
+
+fn worker_lost() -> Error {
+    Error::new(ErrorKind::Cancelled, "a reading thread stopped")
+}
+
+/// Keeps the other threads from waiting for a worker whose sink has panicked.
+struct PanicGuard<'a>(&'a SharedState<'a>);
+
+impl Drop for PanicGuard<'_> {
+    fn drop(&mut self) {
+        if thread::panicking() {
+            self.0.fail(0, Step::Parsing, worker_lost());
+        }
+    }
+}

@@ -1,0 +1,83 @@
+//! First rows that have a likely reading but not a certain one. The user is warned, or asked to choose.
+
+use super::columns::{Columns, Weights};
+use super::sample::Row;
+use crate::error::{Error, Result, quoted};
+use crate::format::options::{Format, ReadOptions};
+use crate::format::parse::number;
+use crate::format::pipeline::Chunker;
+
+/// The warning that follows an id which turns all ids into names.
+pub(super) const NOT_PLAIN: &str = "is not a plain integer, so all ids are names, compared as text";
+
+/// One integer weight above so many decimal ones is unlikely to be a weight.
+const TELLING_ROWS: usize = 8;
+
+/// Warns of, or refuses, first rows that have a likely reading but not a certain one.
+pub(super) fn check(
+    chunker: &Chunker<'_, '_>,
+    body: &[Row<'_>],
+    columns: &Columns,
+    delimiter: u8,
+    options: &ReadOptions,
+) -> Result<()> {
+    let about = |row: &Row<'_>, column: usize, doubt: &str| {
+        format!("{}: {} {doubt}", chunker.place(row.start), quoted(row.cell(column)))
+    };
+    let ends = [columns.source, columns.target];
+    let is_decimal = |cell: &[u8]| cell.contains(&b'.') && number::is_number(cell);
+    let ids = || body.iter().flat_map(|row| ends.map(|end| (row, end)));
+    let mostly_numbers = ids().filter(|(row, end)| row.is_integer(*end)).count() > body.len();
+    let is_odd = |row: &Row<'_>, end: usize| {
+        let id = row.cell(end);
+        mostly_numbers && !row.is_integer(end) || is_decimal(id) || id.contains(&b'+') && number::is_number(id)
+    };
+    if let Some((row, end)) = ids().find(|(row, end)| is_odd(row, *end)) {
+        chunker.warn("names", about(row, end, NOT_PLAIN));
+    }
+    let headless = columns.names.is_none() && options.header.is_none();
+    if let [first, rest @ ..] = body
+        && headless
+        && b",\t".contains(&delimiter)
+        && first.cells().eq([b"0", b"1", b"2"])
+        && !rest.is_empty()
+        && rest.iter().all(|row| is_decimal(row.cell(2)))
+    {
+        let doubt =
+            "this row may be an edge, or the numbers that pandas gives to columns; give --no-header or --header";
+        if rest.len() >= TELLING_ROWS {
+            return Err(Error::input(chunker.place(first.start), doubt));
+        }
+        chunker.warn("header", format!("{}: {doubt}", chunker.place(first.start)));
+    }
+    match (&columns.weights, body) {
+        // Where semicolons separate fields, points often separate thousands.
+        (&Weights::Column(column), _) if delimiter == b';' && options.format == Format::Auto => {
+            let pointed = || body.iter().filter(|row| is_decimal(row.cell(column)));
+            if let Some(row) =
+                pointed().next().filter(|_| pointed().all(|row| number::may_be_grouped(row.cell(column), b'.')))
+            {
+                let doubt =
+                    "may have a point between thousands; remove it, or give --format edges if it is a decimal point";
+                if body.iter().any(|row| row.is_integer(column)) {
+                    return Err(Error::input(
+                        chunker.place(row.start),
+                        format_args!("{} {doubt}", quoted(row.cell(column))),
+                    ));
+                }
+                chunker.warn("thousands", about(row, column, doubt));
+            }
+        }
+        (Weights::None, [first, rest @ ..]) if headless && b",;".contains(&delimiter) => {
+            let recurs = |id: &[u8]| rest.iter().any(|row| ends.iter().any(|&end| row.cell(end) == id));
+            if !rest.is_empty() && ends.iter().all(|&end| !first.is_integer(end) && !recurs(first.cell(end))) {
+                chunker.warn(
+                    "header",
+                    about(first, ends[0], "was read as a vertex; if this row names the columns, give --header"),
+                );
+            }
+        }
+        _ => {}
+    }
+    Ok(())
+}

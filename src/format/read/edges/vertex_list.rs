@@ -1,0 +1,89 @@
+//! A list of vertices: one a line, or the first column of a table.
+
+use std::path::Path;
+
+use super::comments::is_surely_comment;
+use super::doubts::NOT_PLAIN;
+use super::fields::{Field, Splitter};
+use crate::error::{Result, printable, quoted};
+use crate::format::options::check_id;
+use crate::format::parse::{BatchBuilder, Chunk, Parser, number, text};
+use crate::format::pipeline::Chunker;
+use crate::format::read::summary::FileSummary;
+use crate::graph::Vertex;
+
+/// How the description of such a file starts.
+pub(crate) const VERTEX_LIST: &str = "vertex list";
+
+const HEADERS: [&str; 10] =
+    ["id", "ids", "node", "nodes", "node_id", "vertex", "vertices", "vertex_id", "name", "label"];
+
+/// Commas and semicolons separate fields only in a `.csv` file, since elsewhere they are part of names.
+pub(crate) fn read(mut chunker: Chunker<'_, '_>, path: &Path, vertex_count: Option<u64>) -> Result<FileSummary> {
+    let line = chunker.find_line(is_surely_comment)?;
+    let csv = path.file_name().is_some_and(|name| name.to_string_lossy().to_ascii_lowercase().contains(".csv"));
+    let delimiter = match line.iter().find(|byte| b",;\t".contains(byte)) {
+        found if csv => *found.unwrap_or(&b','),
+        _ => b'\t',
+    };
+    let splitter = Splitter { delimiter, row_limit: chunker.row_limit() };
+    let firsts = text::lines(chunker.sample()).filter(|line| !is_surely_comment(line)).take(100);
+    let firsts: Vec<_> = firsts.filter_map(|line| Some(first_field(splitter, line, 0).ok()?.0.text)).collect();
+    let is_number = |id: &&[u8]| number::plain_id(id).is_some();
+    let numeric = firsts.len() > 1 && firsts[1..].iter().all(is_number);
+    let header = firsts.first().filter(|first| {
+        HEADERS.iter().any(|name| first.eq_ignore_ascii_case(name.as_bytes())) || numeric && !number::is_number(first)
+    });
+    let header = header.map(|name| quoted(name));
+    if let Some(name) = &header {
+        if !numeric || !HEADERS.iter().any(|known| name.trim_matches('"').eq_ignore_ascii_case(known)) {
+            let doubt = "was read as a header; if it is a vertex, put a line with the word id above it";
+            chunker.warn("header", format!("{}: {name} {doubt}", chunker.place(0)));
+        }
+        chunker.consume_line();
+    }
+    chunker.parse(List { splitter, numeric, vertex_count })?;
+    let header = header.map_or("no header".to_owned(), |name| format!("header {}", printable(&name)));
+    Ok(FileSummary { description: format!("{VERTEX_LIST}, {header}"), vertices: None, weighted: None })
+}
+
+/// The first field of the row at `at`, and where the row ends.
+fn first_field(splitter: Splitter, text: &[u8], at: usize) -> Result<(Field<'_>, usize), String> {
+    let mut first = None;
+    let end = splitter.split(text, at, |field| first = first.or(Some(field)));
+    Ok((first.unwrap_or_default(), end.map_err(|fault| splitter.explain(fault, &text[at..]))?))
+}
+
+struct List {
+    splitter: Splitter,
+    /// The sampled ids are numbers.
+    numeric: bool,
+    vertex_count: Option<u64>,
+}
+
+impl Parser for List {
+    fn cut(&self, bytes: &[u8]) -> usize {
+        self.splitter.whole_rows(bytes)
+    }
+
+    fn parse(&self, chunk: &Chunk<'_>, out: &mut BatchBuilder<'_>) -> Result<()> {
+        let mut at = 0;
+        while at < chunk.bytes.len() {
+            let failed = |fault: String| chunk.error(at, fault);
+            let (field, end) = first_field(self.splitter, chunk.bytes, at).map_err(failed)?;
+            if !field.text.is_empty() && !is_surely_comment(chunk.bytes[at..end].trim_ascii()) {
+                let value = field.value();
+                let name = chunk.charset.decode(&value).map_err(failed)?;
+                let id = number::plain_id(name.as_bytes()).unwrap_or(Vertex::Name(&name));
+                check_id(id, self.vertex_count).map_err(failed)?;
+                let numbers = || !field.quoted && text::words(&value).all(number::is_number);
+                if matches!(id, Vertex::Name(_)) && (self.numeric || numbers()) {
+                    out.warn("names", || format!("{}: {} {NOT_PLAIN}", chunk.place(at), quoted(&value)));
+                }
+                out.add_vertex(id)?;
+            }
+            at = text::next_line(chunk.bytes, end);
+        }
+        Ok(())
+    }
+}

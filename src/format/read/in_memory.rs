@@ -1,0 +1,120 @@
+//! Reading edges that are not in files: from an iterator on one thread, or from [`Columns`] on every core.
+
+use std::ops::Range;
+
+use parking_lot::Mutex;
+
+use super::summary::ReadSummary;
+use crate::error::{Error, Result};
+use crate::format::columns::{BLOCK, Columns, edge_error, split_range};
+use crate::format::input::{Batches, ForEachEdge};
+use crate::format::layout::is_nan;
+use crate::format::options::{NAN_WEIGHT, ReadOptions, check_id};
+use crate::format::parse::BatchBuilder;
+use crate::format::pipeline::SharedState;
+use crate::graph::{IdKind, Weight, WeightKind};
+use crate::storage::in_parallel;
+
+/// The edges of an iterator between two updates of the progress.
+const PROGRESS_STEP: u64 = 1 << 12;
+/// The rows that a worker takes at a time. They take several times as long as starting a thread.
+const PIECE: usize = 1 << 15;
+
+pub(super) fn read_iterator(
+    for_each_edge: ForEachEdge<'_>,
+    options: &ReadOptions,
+    shared: &SharedState<'_>,
+) -> Result<ReadSummary> {
+    let monitor = &shared.storage.monitor;
+    let mut count = 0;
+    shared.deliver_here(|out| {
+        for_each_edge(&mut |source, target, weight| {
+            count += 1;
+            if count % PROGRESS_STEP == 0 {
+                monitor.advance(PROGRESS_STEP);
+            }
+            let failed = |message: String| Error::input(format_args!("edge {count}"), message);
+            check_id(source, options.vertex_count).and(check_id(target, options.vertex_count)).map_err(failed)?;
+            match weight.to_f64().is_nan() {
+                _ if options.unweighted => out.add_edge(source, target, Weight::Integer(1)),
+                false => out.add_edge(source, target, weight),
+                true if options.skip_nan => out.skip_edge(source, target),
+                true => Err(failed(NAN_WEIGHT.to_owned())),
+            }
+        })
+    })?;
+    monitor.advance(count % PROGRESS_STEP);
+    Ok(ReadSummary::default())
+}
+
+pub(super) fn read_batches(
+    batches: Batches<'_>,
+    options: &ReadOptions,
+    shared: &SharedState<'_>,
+) -> Result<ReadSummary> {
+    let SharedState { storage, sizes, .. } = *shared;
+    let workers = if shared.ordered { 1 } else { sizes.workers };
+    let _memory = storage.budget.reserve(workers * sizes.per_worker, "reading")?;
+    let mut builders: Vec<_> = (0..workers).map(|worker| shared.builder(worker, sizes.chunk)).collect();
+    let mut edges_before = 0;
+    for columns in batches {
+        let columns = columns.map_err(|cause| Error::io("take a batch of edges", cause))?.with_options(options);
+        let pieces = Mutex::new(split_range(0..columns.len(), PIECE));
+        // The earliest error, after the first row of the piece that has the error.
+        let failure = Mutex::new(None::<(usize, Error)>);
+        let next_piece = || if failure.lock().is_some() { None } else { pieces.lock().next() };
+        in_parallel(&mut builders[..workers.min(columns.len().div_ceil(PIECE))], |out| {
+            while let Some(rows) = next_piece() {
+                storage.monitor.check()?;
+                if let Err(error) = add_rows(&columns, rows.clone(), edges_before, options, out) {
+                    let mut earliest = failure.lock();
+                    *earliest = earliest.take().filter(|other| other.0 < rows.start).or(Some((rows.start, error)));
+                }
+                storage.monitor.advance(rows.len() as u64);
+            }
+            Ok(())
+        })?;
+        if let Some((_, error)) = failure.into_inner() {
+            return Err(error);
+        }
+        edges_before += columns.len();
+    }
+    builders.iter_mut().try_for_each(|out| out.end().map(drop))?;
+    Ok(ReadSummary { descriptions: vec!["arrays".to_owned()], ..ReadSummary::default() })
+}
+
+/// Adds `rows` of `columns` to `out`. `edges_before` counts the edges of earlier batches, for messages.
+fn add_rows(
+    columns: &Columns,
+    rows: Range<usize>,
+    edges_before: usize,
+    options: &ReadOptions,
+    out: &mut BatchBuilder<'_>,
+) -> Result<()> {
+    let kind = columns.weight_kind();
+    let mut block = [[0; BLOCK]; 3];
+    // A word below this bound is a valid id as it stands.
+    let id_bound = options.vertex_count.unwrap_or(u64::MAX).min(1 << 63);
+    for rows in split_range(rows, BLOCK) {
+        let [sources, targets, weights] = columns.load(rows.clone(), &mut block);
+        for (index, ((&u, &v), &bits)) in rows.zip(sources.iter().zip(targets).zip(weights)) {
+            let weight = kind.weight(bits);
+            let missing = is_nan(kind, bits);
+            let own_kind = WeightKind::of(weight);
+            let fits = out.batch.ids != IdKind::Name
+                && (own_kind == out.batch.weights || own_kind == WeightKind::Natural && out.batch.weights == kind);
+            if fits && u.max(v) < id_bound && !missing && !out.is_full() {
+                out.batch.rows.push([u, v, bits]);
+                continue;
+            }
+            let ends = columns.ends(index, [u, v], options.vertex_count);
+            let [source, target] = ends.map_err(|message| edge_error(edges_before + index, message))?;
+            match missing {
+                false => out.add_edge(source, target, weight)?,
+                true if options.skip_nan => out.skip_edge(source, target)?,
+                true => return Err(edge_error(edges_before + index, NAN_WEIGHT)),
+            }
+        }
+    }
+    Ok(())
+}

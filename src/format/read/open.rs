@@ -1,0 +1,176 @@
+//! Opening one file: decompressing it, decoding its text, and handing it to the reader of its format.
+
+use std::path::Path;
+
+use encoding_rs::{Encoding, UTF_8};
+
+use super::summary::FileSummary;
+use super::{detect, dimacs, edges, metis, mtx, pbbs, phylip, raw, spw, unsupported};
+use crate::error::{Error, ErrorKind, Result};
+use crate::format::bytes::{
+    Codec, Decompressed, Evidence, FileStream, Peekable, Transcoded, decodes_as_gzip, unmarked_utf16,
+};
+use crate::format::input::{KeptHeads, check_rereadable};
+use crate::format::options::{Format, ReadOptions};
+use crate::format::parse::text;
+use crate::format::pipeline::{Chunker, Dispatcher};
+use crate::format::position::Charset;
+use crate::storage::{InputFile, Storage};
+
+/// Reads the files of one input, one after another.
+pub(super) struct FileReader<'a> {
+    storage: &'a Storage,
+    options: &'a ReadOptions,
+    heads: KeptHeads,
+    /// The column names of the latest edge list that had any.
+    pub header: Option<Vec<String>>,
+    /// A PHYLIP matrix whose file must be read a second time.
+    unfinished_matrix: Option<phylip::Matrix>,
+}
+
+/// The bytes of a file, with their number if that is known before they are read.
+struct Content<'a> {
+    name: &'a str,
+    len: Option<u64>,
+    stream: Peekable<'a>,
+}
+
+impl<'a> FileReader<'a> {
+    pub(super) fn new(
+        storage: &'a Storage,
+        options: &'a ReadOptions,
+        heads: KeptHeads,
+        header: Option<Vec<String>>,
+    ) -> Self {
+        Self { storage, options, heads, header, unfinished_matrix: None }
+    }
+
+    /// Sends all of the file at `path` to the workers, in as many passes as its format needs.
+    pub(super) fn read(&mut self, path: &Path, dispatcher: &mut Dispatcher<'_>) -> Result<FileSummary> {
+        let summary = self.read_once(path, dispatcher)?;
+        if self.unfinished_matrix.is_some() {
+            check_rereadable(path, &summary.description)?;
+            self.read_once(path, dispatcher)?;
+        }
+        Ok(summary)
+    }
+
+    fn read_once(&mut self, path: &Path, dispatcher: &mut Dispatcher<'_>) -> Result<FileSummary> {
+        let file = InputFile::open(self.storage, path)?;
+        let head = match self.heads.remove(path).filter(|head| head.is_of(&file)) {
+            None if file.len().is_some() => Some(file.read_head()?),
+            kept => kept,
+        };
+        #[cfg(feature = "parquet")]
+        if head.as_ref().is_some_and(|head| super::parquet::recognise(head, self.options)) {
+            return super::parquet::read(self.storage, file, self.options, dispatcher);
+        }
+        let name = file.name().to_owned();
+        let len = file.len();
+        let stream = Peekable::new(FileStream::new(file, head, &self.storage.monitor));
+        self.read_stored(Content { name: &name, len, stream }, dispatcher)
+    }
+
+    /// Reads the bytes of a file as they are stored, which may be compressed.
+    fn read_stored(&mut self, mut stored: Content<'_>, dispatcher: &mut Dispatcher<'_>) -> Result<FileSummary> {
+        let name = stored.name;
+        let head = stored.stream.peek()?;
+        let Some(codec) = Codec::of(head) else { return self.read_plain(stored, dispatcher) };
+        let is_raw = self.options.record.is_some();
+        let has_compressed_name = Path::new(name).extension().is_some_and(|ending| {
+            ["gz", "bgz", "zst", "bz2", "xz"].iter().any(|known| ending.eq_ignore_ascii_case(known))
+        });
+        let evidence = if is_raw && !has_compressed_name { Evidence::MayBeRawRecords } else { Evidence::Certain };
+        if evidence == Evidence::MayBeRawRecords && codec == Codec::Gzip && !decodes_as_gzip(head) {
+            let warning = format!("{name}: starts like gzip but is not; read as plain records");
+            dispatcher.shared.warn_here("signature", warning);
+            return self.read_plain(stored, dispatcher);
+        }
+        let mut decompressed = Decompressed::new(self.storage, name, codec, stored.stream, evidence)?;
+        let summary = {
+            let mut stream = Peekable::new(&mut decompressed);
+            match Codec::of(stream.peek()?).filter(|_| !is_raw) {
+                Some(inner) => {
+                    Err(Error::input(name, format_args!("this is {inner} inside {codec}; decompress it once")))
+                }
+                None => self.read_plain(Content { name, len: None, stream }, dispatcher),
+            }
+        };
+        // Damage often shows first as a bad row, but the user needs to hear of the damage.
+        if summary.as_ref().is_err_and(|error| error.kind() == ErrorKind::Input)
+            && let Some(damage) = decompressed.find_damage()
+        {
+            dispatcher.shared.replace_error(damage);
+        }
+        summary.map(|summary| FileSummary { description: format!("{}; {codec}", summary.description), ..summary })
+    }
+
+    /// Reads bytes that are not compressed.
+    fn read_plain(&mut self, content: Content<'_>, dispatcher: &mut Dispatcher<'_>) -> Result<FileSummary> {
+        let Content { name, len, mut stream } = content;
+        let options = self.options;
+        if options.format == Format::Parquet {
+            return Err(Error::input(name, unsupported::STREAMED_PARQUET));
+        }
+        if let Some(layout) = options.record {
+            if let Some(len) = len.filter(|len| !len.is_multiple_of(layout.bytes() as u64)) {
+                return Err(raw::size_error(name, len, layout));
+            }
+            options.report_finding(|found| found.unit = len.and(Some(layout.bytes() as u64)));
+            return raw::read(Chunker::new(dispatcher, name, &mut stream, None)?, layout, options);
+        }
+        let head = stream.peek()?;
+        if spw::recognise(head, options) {
+            let metadata = dispatcher.tracker.metadata.clone();
+            return spw::read(Chunker::new(dispatcher, name, &mut stream, None)?, options, metadata);
+        }
+        if let Some(refusal) = unsupported::by_signature(head) {
+            return Err(Error::input(name, refusal));
+        }
+        // A byte-order mark outranks the option, which may be meant for other files.
+        let encoding = Encoding::for_bom(head).map(|(encoding, _)| encoding);
+        let encoding = encoding.or(options.text_encoding()?).or_else(|| unmarked_utf16(head));
+        let transcoded_from = encoding.filter(|&encoding| encoding != UTF_8);
+        if let Some(encoding) = transcoded_from {
+            stream = Peekable::new(Transcoded::new(stream, encoding, name));
+        }
+        let head = stream.peek()?;
+        if let Some(at) = memchr::memchr(0, head) {
+            return Err(Error::input(
+                format_args!("{name}, line {}", 1 + text::count_lines(&head[..at])),
+                "a NUL byte shows that this is not text; for binary records give their layout, as in --record u32,u32,f32",
+            ));
+        }
+        options.report_finding(|found| found.unit = (len.is_some() && transcoded_from.is_none()).then_some(1));
+        let charset = if encoding.is_some() { Charset::Utf8 } else { Charset::Ascii };
+        let mut summary = self.read_text(Chunker::new(dispatcher, name, &mut stream, Some(charset))?)?;
+        if let Some(encoding) = transcoded_from {
+            summary.description += &format!("; {}", encoding.name());
+        }
+        Ok(summary)
+    }
+
+    fn read_text(&mut self, mut chunker: Chunker<'_, '_>) -> Result<FileSummary> {
+        let options = self.options;
+        if let Some(path) = &options.vertex_list {
+            return edges::read_vertex_list(chunker, path, options.vertex_count);
+        }
+        let format = detect::format(&mut chunker, options, self.storage)?;
+        let count_option = options.vertex_count.filter(|_| format != Format::Pbbs).map(|_| "--vertex-count");
+        if let Some(option) = options.table_option().or(count_option).filter(|_| format != Format::Edges) {
+            return Err(Error::usage(format_args!("{}: {option} does not apply to the {format} format", chunker.file)));
+        }
+        match format {
+            Format::Mtx => mtx::read(chunker, options),
+            Format::Dimacs => dimacs::read(chunker, options),
+            Format::Metis => metis::read(chunker, options),
+            Format::Phylip => phylip::read(chunker, options, self.storage, &mut self.unfinished_matrix),
+            Format::Pbbs => pbbs::read(chunker, options),
+            _ => {
+                let summary = edges::read(chunker, options, &mut self.header);
+                options.report_finding(|found| found.header.clone_from(&self.header));
+                summary
+            }
+        }
+    }
+}
