@@ -182,7 +182,16 @@ pub(super) struct MachineArgs {
 impl MachineArgs {
     pub(super) fn into_options(self) -> Options {
         let Self { threads, scratch, max_scratch, direct_io } = self;
-        Options { threads, scratch, max_scratch, direct_io, ..Options::default() }
+        Options { threads, scratch, max_scratch, direct_io, ..command_options() }
+    }
+}
+
+/// The library's default options, with a monitor that releases the command's code pages between phases.
+pub(super) fn command_options() -> Options {
+    Options {
+        #[cfg(target_os = "linux")]
+        monitor: crate::Monitor::with_phase_hook(super::code_pages::release_if_budget_is_small),
+        ..Options::default()
     }
 }
 

@@ -10,6 +10,8 @@ macro_rules! say {
 
 mod args;
 mod cluster;
+#[cfg(target_os = "linux")]
+mod code_pages;
 mod compare;
 mod convert;
 mod extract;
@@ -28,11 +30,11 @@ use std::io;
 
 use clap::{Parser, Subcommand};
 
+#[cfg(target_os = "linux")]
+pub use self::code_pages::on_load;
 pub use self::files::keep_apart;
 pub use self::units::size;
 use crate::error::{Error, ErrorKind};
-#[cfg(target_os = "linux")]
-pub use crate::storage::host::on_load;
 
 /// The exit status when a check finds a forest wrong.
 const FAULT: u8 = 1;
@@ -82,6 +84,8 @@ enum Command {
 pub fn run(args: impl IntoIterator<Item = impl Into<OsString>>, restart: &[OsString]) -> u8 {
     if !restart.is_empty() {
         crate::storage::host::announce();
+        #[cfg(target_os = "linux")]
+        code_pages::release();
     }
     prepare_process();
     let args: Vec<OsString> = args.into_iter().map(Into::into).collect();

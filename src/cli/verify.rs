@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use super::args::{ForestArgs, InputArgs};
+use super::args::{ForestArgs, InputArgs, command_options};
 use super::progress::{self, Style};
 use super::units::{self, counted};
 use super::{FAULT, files};
@@ -39,7 +39,7 @@ pub(super) struct Args {
 pub(super) fn run(args: Args) -> Result<u8> {
     let Args { forest, maximum, quiet, memory, threads, direct_io, scratch, input } = args;
     let forest = forest.into_input(&input)?;
-    let options = Options { maximum, memory, threads, direct_io, scratch, ..Options::default() };
+    let options = Options { maximum, memory, threads, direct_io, scratch, ..command_options() };
     let style = Style::choose(quiet, false);
     let verdict = progress::watch(&options.monitor, style, || crate::verify(input.into_input(), forest, &options))?;
 

@@ -4,7 +4,6 @@ mod addresses;
 mod background;
 mod budget;
 mod checkpoint;
-mod code;
 mod direct;
 #[cfg(test)]
 mod faults;
@@ -77,12 +76,9 @@ impl Storage {
         Self { budget: Budget::new(memory), ..self.clone() }
     }
 
-    /// Starts a phase, whose progress is reported in `unit`s. In a small budget, earlier phases' code makes room.
+    /// Starts a phase, whose progress is reported in `unit`s.
     pub(crate) fn begin_phase(&self, name: &'static str, unit: &'static str, total: Option<u64>) {
-        // Above the range, the budget's margin holds all the code. Below it are only tests.
-        if (4 << 20..1 << 30).contains(&self.budget.total()) {
-            code::release();
-        }
+        self.monitor.run_phase_hook(self.budget.total());
         self.monitor.begin(name, unit, total);
     }
 

@@ -23,6 +23,7 @@ struct Shared {
     done: AtomicU64,
     phase: Mutex<Option<(Progress, Instant)>>,
     warnings: Mutex<Vec<String>>,
+    phase_hook: Option<fn(buffer_bytes: usize)>,
 }
 
 /// How far the current phase has come.
@@ -46,6 +47,18 @@ impl Monitor {
     /// within a second and a half.
     pub fn cancel(&self) {
         self.0.cancelled.get_or_init(Instant::now);
+    }
+
+    /// A monitor whose run calls `hook` at the start of each phase, with the part of the budget that buffers may take.
+    #[cfg(all(feature = "cli", target_os = "linux"))]
+    pub(crate) fn with_phase_hook(hook: fn(buffer_bytes: usize)) -> Self {
+        Self(Arc::new(Shared { phase_hook: Some(hook), ..Shared::default() }))
+    }
+
+    pub(super) fn run_phase_hook(&self, buffer_bytes: usize) {
+        if let Some(hook) = self.0.phase_hook {
+            hook(buffer_bytes);
+        }
     }
 
     pub(super) fn is_cancelled(&self) -> bool {
