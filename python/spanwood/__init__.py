@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from ._result import Result
     from ._solve import solve
 else:
-    _HOMES = {
+    _MODULE_OF = {
         "Progress": "_progress",
         "Result": "_result",
         "__version__": "_native",
@@ -18,14 +18,14 @@ else:
     }
 
     def __getattr__(name: str) -> object:
-        if name not in _HOMES:
+        if name not in _MODULE_OF:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
         from importlib import import_module
 
-        return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+        return getattr(import_module(f".{_MODULE_OF[name]}", __name__), name)
 
     def __dir__() -> list[str]:
-        return [*globals(), *_HOMES]
+        return [*globals(), *_MODULE_OF]
 
 
 __all__ = ["Progress", "Result", "__version__", "minimum_spanning_tree", "solve"]

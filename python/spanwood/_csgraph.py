@@ -14,8 +14,8 @@ def minimum_spanning_tree(csgraph: Any, overwrite: bool = False) -> Any:
     """The minimum spanning forest of an adjacency matrix, as `scipy.sparse.csgraph.minimum_spanning_tree` gives it.
 
     `csgraph` is a square matrix: sparse; dense, where 0, infinity and NaN mean no edge; or masked. The result is a CSR
-    matrix of float64 with the entries that form the forest, each in its own place. Unlike SciPy's, it keeps edges of
-    weight 0, as stored zeros. `csgraph` is never changed, whatever `overwrite` says.
+    matrix of float64 with the entries that form the forest, each where the input has it. Unlike SciPy's, it keeps
+    edges of weight 0, as stored zeros. `csgraph` is never changed, whatever `overwrite` says.
     """
     from scipy.sparse import issparse
     from scipy.sparse.csgraph import csgraph_from_dense, csgraph_from_masked
@@ -36,8 +36,9 @@ def minimum_spanning_tree(csgraph: Any, overwrite: bool = False) -> Any:
     upper = type(graph)(entries, shape=graph.shape)
     upper.sort_indices()
 
+    # SciPy leaves each entry where the input has it, so those that the input has only below the diagonal move there.
     values = graph.data.view(np.uint8) if graph.dtype == bool else graph.data
-    mirrored = _native.mirrored(
+    mirrored = _native.mirrored_entries(
         (graph.indptr, graph.indices, values), (upper.indptr, upper.indices, upper.data), result.report["threads"]
     )
     if not len(mirrored):

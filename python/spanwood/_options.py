@@ -14,22 +14,22 @@ Size: TypeAlias = int | float | str
 Column: TypeAlias = int | str
 
 
-def whole(name: str, value: int) -> int:
-    """`value`, if it fits the native module's unsigned integers."""
+def checked_u64(name: str, value: int) -> int:
+    """Returns `value`, or raises an error that names the option if it is no unsigned 64-bit integer."""
     if not 0 <= operator.index(value) < 2**64:
         raise ValueError(f"{name} must be a whole number from 0 up and below 2**64, not {value}")
     return operator.index(value)
 
 
-def size(name: str, value: Size | None) -> int | None:
-    """The bytes in a number, or in text such as "64M"."""
+def parse_size(name: str, value: Size | None) -> int | None:
+    """The number of bytes that the option `name` gives, as a number or as text such as "64M"."""
     if value is None:
         return None
-    return _native.size(value) if isinstance(value, str) else whole(name, int(value))
+    return _native.parse_size(value) if isinstance(value, str) else checked_u64(name, int(value))
 
 
 @dataclass(frozen=True)
-class Reading:
+class ReadOptions:
     """How a graph is read."""
 
     format: str = "auto"
@@ -45,10 +45,11 @@ class Reading:
     vertex_count: int | None = None
     vertices: Path | None = None
     part: _native.Part | None = None
+    """Set by `spanwood.dask`: which part of the input is read."""
 
     def __post_init__(self) -> None:
         if self.vertex_count is not None:
-            whole("vertex_count", self.vertex_count)
+            checked_u64("vertex_count", self.vertex_count)
         if not isinstance(self.vertices, str | os.PathLike | None):
             raise TypeError("vertices is the path of a file with one id a line; in memory, give each a self-loop")
         if self.delimiter is not None and len(self.delimiter) != 1:
@@ -56,7 +57,7 @@ class Reading:
 
 
 @dataclass(frozen=True)
-class Writing:
+class WriteOptions:
     """Where a forest is written, and how."""
 
     path: Path
@@ -66,8 +67,8 @@ class Writing:
 
 
 @dataclass(frozen=True)
-class Running:
-    """Which forest is found, by which method and with what."""
+class RunOptions:
+    """Which forest is found, by which method and with which resources."""
 
     memory: int | None = None
     maximum: bool = False
@@ -82,8 +83,8 @@ class Running:
     checkpoint_interval: float | None = None
 
     def __post_init__(self) -> None:
-        whole("seed", self.seed)
+        checked_u64("seed", self.seed)
         if self.threads is not None:
-            whole("threads", self.threads)
+            checked_u64("threads", self.threads)
         if self.checkpoint_interval is not None and self.checkpoint is None:
             raise ValueError("checkpoint_interval needs a checkpoint")

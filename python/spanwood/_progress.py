@@ -28,10 +28,11 @@ class Progress(NamedTuple):
 
 Watcher: TypeAlias = bool | Callable[[Progress], object] | None
 Tick: TypeAlias = Callable[[tuple[str, str, int, int | None, float] | None, list[str]], None]
+"""A callback that takes the fields of a `Progress`, if a phase has begun, and the new warnings."""
 
 
 def warn(message: str) -> None:
-    """Warns at the line that called into this package."""
+    """Issues a warning that points at the user's line, the one that called into this package."""
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame and frame.f_globals.get("__name__", "").split(".")[0] in ("spanwood", "functools"):
@@ -41,7 +42,10 @@ def warn(message: str) -> None:
 
 @contextmanager
 def watching(progress: Watcher = None) -> Iterator[Tick]:
-    """The function that the native module calls ten times a second. `True` keeps a line on standard error."""
+    """Yields the callback that the native module calls ten times a second, with the progress and any new warnings.
+
+    `progress` is a function to pass the progress to, or `True` to keep a line on standard error.
+    """
     width = 0
 
     def tick(state: tuple[str, str, int, int | None, float] | None, messages: list[str]) -> None:

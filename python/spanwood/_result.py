@@ -14,7 +14,7 @@ import numpy as np
 
 from . import _native
 from ._columns import Array, Batch
-from ._options import Path, Reading, Running, Writing, whole
+from ._options import Path, ReadOptions, RunOptions, WriteOptions, checked_u64
 from ._progress import warn, watching
 
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 
 class Forest(NamedTuple):
-    """A forest from the native module. If the vertices are names, the ends are places among them."""
+    """A forest from the native module. If the vertices are names, `source` and `target` index `vertices`."""
 
     source: Array
     target: Array
@@ -39,13 +39,13 @@ def parse_report(text: str) -> dict[str, Any]:
     return report
 
 
-def _reading_back(writing: Writing, graph: Reading) -> Reading:
-    """How to read what was written for a graph that was read as `graph`."""
+def _read_back_options(writing: WriteOptions, graph: ReadOptions) -> ReadOptions:
+    """The options that read a written forest back. `graph` has the options with which its graph was read."""
     name = os.path.basename(writing.path).lower().removesuffix(".gz").removesuffix(".zst")
     ending = (writing.format or os.path.splitext(name)[1]).lower().lstrip(".")
     if ending in ("spw", "mtx", "gr"):
-        return Reading()
-    reading = Reading(vertex_count=graph.vertex_count, vertices=graph.vertices)
+        return ReadOptions()
+    reading = ReadOptions(vertex_count=graph.vertex_count, vertices=graph.vertices)
     if writing.record or ending == "bin":
         return replace(reading, record=writing.record or graph.record)
     if ending == "parquet":
@@ -66,16 +66,20 @@ class Result:
     """The file that the forest was written to, if any."""
 
     def __init__(
-        self, report: dict[str, Any], forest: Forest | Writing, running: Running, reading: Reading | None = None
+        self,
+        report: dict[str, Any],
+        forest: Forest | WriteOptions,
+        running: RunOptions,
+        reading: ReadOptions | None = None,
     ) -> None:
         self.report, self.output = report, None
-        self._running = Running(maximum=running.maximum, threads=running.threads, scratch=running.scratch)
+        self._running = RunOptions(maximum=running.maximum, threads=running.threads, scratch=running.scratch)
         if isinstance(forest, Forest):
             self._forest = forest
         else:
             self.output = forest.path
             path = None if os.fspath(forest.path) == "-" else os.path.abspath(forest.path)
-            self._file = path, _reading_back(forest, reading or Reading())
+            self._file = path, _read_back_options(forest, reading or ReadOptions())
 
     def __repr__(self) -> str:
         figures = (f"{key}={self.report[key]}" for key in ("vertices", "forest_edges", "components", "total_weight"))
@@ -101,9 +105,9 @@ class Result:
         """The ids of all vertices in ascending order, isolated ones too. Names are `str` objects."""
         ids = self._forest.vertices
         if isinstance(ids, range):
-            run: Array = np.arange(len(ids), dtype=self._forest.source.dtype)
-            run += run.dtype.type(ids.start)
-            return run
+            consecutive: Array = np.arange(len(ids), dtype=self._forest.source.dtype)
+            consecutive += consecutive.dtype.type(ids.start)
+            return consecutive
         return np.array(ids, object) if isinstance(ids, list) else ids
 
     def arrays(self) -> tuple[Array, Array, Array]:
@@ -128,14 +132,14 @@ class Result:
 
         return pyarrow.table(self._table())
 
-    def _numbered(self) -> tuple[Batch, int]:
-        """The edges between places in `vertices`, and the number of those."""
+    def _indexed_edges(self) -> Batch:
+        """The forest's edges, with each end as its index in `vertices`."""
         source, target, weight, ids = self._forest
         if isinstance(ids, range):
             source, target = (ends - ends.dtype.type(ids.start) for ends in (source, target))
         elif not isinstance(ids, list):
             source, target = np.searchsorted(ids, source), np.searchsorted(ids, target)
-        return (source, target, weight), len(ids)
+        return source, target, weight
 
     def clusters(
         self,
@@ -145,8 +149,9 @@ class Result:
     ) -> Array:
         """For each of `vertices`, the smallest id in its single-linkage cluster.
 
-        Edges of weight `threshold` or better join their ends; or the best edges do, until so many `clusters` are left;
-        or, with neither, all do. A sequence of either gives a column for each of its values.
+        With `threshold`, the edges of that weight or better join their ends. With `clusters`, the best edges join until
+        that many clusters are left. With neither, the clusters are the components. A sequence of thresholds or of
+        counts gives a column for each value.
         """
         if threshold is not None and clusters is not None:
             raise ValueError("give a threshold or a number of clusters, not both")
@@ -155,10 +160,12 @@ class Result:
         given = np.asarray(clusters if threshold is None else threshold, object)
         cuts = list(given.flat)
         thresholds = [] if threshold is None else [int(t) if isinstance(t, numbers.Integral) else t for t in cuts]
-        counts = [whole("clusters", count) for count in cuts] if threshold is None else []
+        counts = [checked_u64("clusters", count) for count in cuts] if threshold is None else []
         with watching() as tick:
-            places = _native.clusters(self._numbered(), thresholds, counts, self._running, tick)
-        labels: Array = self.vertices[places.reshape(len(self.vertices), *given.shape)]
+            indices = _native.clusters(
+                self._indexed_edges(), len(self._forest.vertices), thresholds, counts, self._running, tick
+            )
+        labels: Array = self.vertices[indices.reshape(len(self.vertices), *given.shape)]
         return labels
 
     def linkage(self) -> Array:
@@ -167,4 +174,6 @@ class Result:
         Separate components join last, at an infinite height. In a maximum forest the height is 1 minus the weight.
         """
         with watching() as tick:
-            return _native.linkage(self._numbered(), self._running, tick).reshape(-1, 4)
+            return _native.linkage(self._indexed_edges(), len(self._forest.vertices), self._running, tick).reshape(
+                -1, 4
+            )

@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import Any
 
 from . import _native
-from ._edges import resolve
-from ._options import Column, Path, Reading, Running, Size, Writing, size
+from ._edges import to_native
+from ._options import Column, Path, ReadOptions, RunOptions, Size, WriteOptions, parse_size
 from ._progress import Watcher, watching
 from ._result import Forest, Result, parse_report
 
@@ -49,14 +49,15 @@ def solve(
     pandas or Arrow table; or an iterable of such batches, or of single edges.
 
     With an `output` the forest goes to that file, in the format that its ending names, and is not held in memory.
-    `memory` is the budget of the run, in bytes or as text such as "2G"; what the process holds otherwise comes on top.
+    `memory` is the budget of the run, in bytes or as text such as "2G". The interpreter, the caller's data and the
+    package's code come on top.
     `progress` is `True` for a line on standard error, or a function that gets a `Progress` ten times a second.
     The other options are those of `spanwood solve`.
 
     Raises `ValueError` or `TypeError` for bad input or options, `MemoryError` if the budget is too small, and `OSError`
     if a file cannot be read or written.
     """
-    reading = Reading(
+    reading = ReadOptions(
         format=format,
         record=record,
         source=source,
@@ -70,23 +71,23 @@ def solve(
         vertex_count=vertex_count,
         vertices=vertices,
     )
-    running = Running(
-        memory=size("memory", memory),
+    running = RunOptions(
+        memory=parse_size("memory", memory),
         maximum=maximum,
         strategy=strategy,
         kernel=kernel,
         threads=threads,
         seed=seed,
         scratch=scratch,
-        max_scratch=size("max_scratch", max_scratch),
+        max_scratch=parse_size("max_scratch", max_scratch),
         direct_io=direct_io,
         checkpoint=checkpoint,
         checkpoint_interval=checkpoint_interval,
     )
     if output is None and (output_format or output_record or spreadsheet):
         raise ValueError("output_format, output_record and spreadsheet need an output")
-    writing = None if output is None else Writing(output, output_format, output_record, spreadsheet)
-    edges, reading = resolve(edges, reading)
+    writing = None if output is None else WriteOptions(output, output_format, output_record, spreadsheet)
+    edges, reading = to_native(edges, reading)
     with watching(progress) as tick:
         report, arrays = _native.solve(edges, reading, writing, running, tick)
     forest = Forest(*arrays) if arrays else writing

@@ -7,9 +7,9 @@ use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyList, PyString, PyTuple};
 use spanwood::columns::{Columns, Ends, Gathered, Numbers, Scalar};
 
-use crate::watch::raised;
+use crate::watch::to_exception;
 
-/// Each type with NumPy's name for it, which ends in its size.
+/// Each type with its NumPy `typestr`, whose last character is the size in bytes.
 const TYPES: [(Scalar, &str); 10] = [
     (Scalar::U8, "|u1"),
     (Scalar::U16, "<u2"),
@@ -23,7 +23,7 @@ const TYPES: [(Scalar, &str); 10] = [
     (Scalar::F64, "<f8"),
 ];
 
-/// The bytes from an array's lowest value to the end of its highest.
+/// The memory of a NumPy array, from its lowest address to its highest. The reference keeps the array alive.
 struct Borrowed {
     _array: Py<PyAny>,
     address: usize,
@@ -50,7 +50,7 @@ struct Interface {
     typestr: String,
 }
 
-/// A one-dimensional array.
+/// Borrows a one-dimensional array.
 pub(crate) fn numbers(array: &Bound<'_, PyAny>) -> PyResult<Numbers> {
     let Interface { data: (first, _), shape: (len,), strides, typestr } =
         array.getattr("__array_interface__")?.extract()?;
@@ -59,14 +59,14 @@ pub(crate) fn numbers(array: &Bound<'_, PyAny>) -> PyResult<Numbers> {
     };
     let size = usize::from(name.as_bytes()[2] - b'0');
     let stride = strides.map_or(size as isize, |strides| strides.0);
-    let reach = len.saturating_sub(1) * stride.unsigned_abs();
-    let start = if stride < 0 { reach } else { 0 };
-    let bytes = if len == 0 { 0 } else { reach + size };
+    let extent = len.saturating_sub(1) * stride.unsigned_abs();
+    let start = if stride < 0 { extent } else { 0 };
+    let bytes = if len == 0 { 0 } else { extent + size };
     let memory = Arc::new(Borrowed { _array: array.clone().unbind(), address: first - start, len: bytes });
     Ok(Numbers { memory, scalar, start, stride, len })
 }
 
-/// One of the forms that `Ends` in `_columns.py` lists.
+/// Reads a column of ends, in one of the forms that `Ends` in `_columns.py` lists.
 fn ends(ends: &Bound<'_, PyAny>) -> PyResult<Ends> {
     if let Ok(names) = ends.cast::<PyList>() {
         let (mut starts, mut text) = (0u64.to_le_bytes().to_vec(), Vec::new());
@@ -82,13 +82,13 @@ fn ends(ends: &Bound<'_, PyAny>) -> PyResult<Ends> {
     Ok(if parts.len() == 1 { Ends::Runs(starts) } else { Ends::Names(starts, numbers(&parts.get_item(1)?)?.memory) })
 }
 
-/// A `Batch` of `_columns.py`.
+/// Reads a `Batch` of `_columns.py`.
 pub(crate) fn columns(batch: &Bound<'_, PyAny>) -> PyResult<Columns> {
     let (source, target, weight): (Bound<'_, PyAny>, Bound<'_, PyAny>, Option<Bound<'_, PyAny>>) = batch.extract()?;
-    Columns::new(ends(&source)?, ends(&target)?, weight.as_ref().map(numbers).transpose()?).map_err(raised)
+    Columns::new(ends(&source)?, ends(&target)?, weight.as_ref().map(numbers).transpose()?).map_err(to_exception)
 }
 
-/// Memory that `numpy.asarray` takes over.
+/// A vector that NumPy uses as the memory of an array, and keeps alive.
 #[pyclass(frozen)]
 struct Words {
     _words: Vec<u64>,
@@ -111,13 +111,13 @@ impl Words {
     }
 }
 
-/// An array with a value at the start of each of `words`.
+/// A NumPy array of `scalar`s, each stored in the low bytes of one of `words`.
 pub(crate) fn array(py: Python<'_>, mut words: Vec<u64>, scalar: Scalar) -> PyResult<Bound<'_, PyAny>> {
     let (address, len) = (words.as_mut_ptr() as usize, words.len());
     py.import("numpy")?.call_method1("ascontiguousarray", (Words { _words: words, address, len, scalar },))
 }
 
-/// Sources, targets, weights and vertices. The last are a range, an array or a list of names.
+/// The fields of `Forest` in `_result.py`: sources, targets, weights and vertices.
 pub(crate) fn forest(py: Python<'_>, forest: Gathered) -> PyResult<Bound<'_, PyTuple>> {
     let Gathered { ids, weights, edges: [source, target, weight], declared, numbers, names } = forest;
     let vertices = match (declared, ids) {

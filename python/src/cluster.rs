@@ -5,7 +5,7 @@ use spanwood::columns::Scalar;
 use spanwood::{Cut, Hierarchy, Input, ReadOptions, Vertex, Weight};
 
 use crate::arrays;
-use crate::options::Running;
+use crate::options::PyRunOptions;
 use crate::watch::watch;
 
 #[derive(FromPyObject)]
@@ -15,32 +15,32 @@ pub(crate) enum Threshold {
     Decimal(f64),
 }
 
-/// A batch of the forest's edges, and the number of its vertices.
-type Forest<'py> = (Bound<'py, PyAny>, u64);
-
-/// The words that `fill` finds in the hierarchy of `forest`.
-fn words(
-    (edges, vertices): Forest<'_>,
-    running: Running,
+/// Builds the hierarchy of the forest `edges`, and returns the values that `fill` collects from it.
+fn collect_from_hierarchy(
+    edges: &Bound<'_, PyAny>,
+    vertex_count: u64,
+    running: PyRunOptions,
     tick: &Bound<'_, PyAny>,
     fill: impl FnOnce(&Hierarchy, &mut Vec<u64>) -> spanwood::Result<()> + Send + 'static,
 ) -> PyResult<Vec<u64>> {
-    let (mut reading, options) = (ReadOptions::default(), running.options()?);
-    reading.vertex_count = Some(vertices);
-    let input = Input::columns(arrays::columns(&edges)?).with_options(reading);
+    let options = running.options()?;
+    let mut reading = ReadOptions::default();
+    reading.vertex_count = Some(vertex_count);
+    let input = Input::columns(arrays::columns(edges)?).with_options(reading);
     watch(&options.monitor.clone(), tick, move || {
-        let mut words = Vec::new();
-        fill(&Hierarchy::read(input, &options)?, &mut words).map(|()| words)
+        let mut values = Vec::new();
+        fill(&Hierarchy::read(input, &options)?, &mut values).map(|()| values)
     })
 }
 
 /// For each vertex, its cluster's smallest vertex at each of `thresholds` and then each of `counts`.
 #[pyfunction]
 pub(crate) fn clusters<'py>(
-    forest: Forest<'py>,
+    edges: &Bound<'py, PyAny>,
+    vertex_count: u64,
     thresholds: Vec<Threshold>,
     counts: Vec<u64>,
-    running: Running,
+    running: PyRunOptions,
     tick: &Bound<'py, PyAny>,
 ) -> PyResult<Bound<'py, PyAny>> {
     let thresholds = thresholds.into_iter().map(|threshold| match threshold {
@@ -53,7 +53,7 @@ pub(crate) fn clusters<'py>(
         Vertex::Unsigned(number) => number,
         _ => unreachable!("the vertices are numbered from 0"),
     };
-    let labels = words(forest, running, tick, move |hierarchy, labels| {
+    let labels = collect_from_hierarchy(edges, vertex_count, running, tick, move |hierarchy, labels| {
         let counts = hierarchy.clusters(&cuts, |_, clusters| {
             labels.extend(clusters.iter().map(number));
             Ok(())
@@ -66,11 +66,12 @@ pub(crate) fn clusters<'py>(
 /// The values of the linkage matrix, row by row.
 #[pyfunction]
 pub(crate) fn linkage<'py>(
-    forest: Forest<'py>,
-    running: Running,
+    edges: &Bound<'py, PyAny>,
+    vertex_count: u64,
+    running: PyRunOptions,
     tick: &Bound<'py, PyAny>,
 ) -> PyResult<Bound<'py, PyAny>> {
-    let values = words(forest, running, tick, |hierarchy, values| {
+    let values = collect_from_hierarchy(edges, vertex_count, running, tick, |hierarchy, values| {
         hierarchy.linkage(|merge| {
             values.extend([merge.first as f64, merge.second as f64, merge.height, merge.size as f64].map(f64::to_bits));
             Ok(())

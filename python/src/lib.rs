@@ -1,4 +1,4 @@
-//! `spanwood._native`. The Python package checks and shapes what users give; this module only runs it.
+//! `spanwood._native`. The Python package checks and converts the user's arguments; this module calls the library.
 
 mod arrays;
 mod cluster;
@@ -15,13 +15,13 @@ use pyo3::prelude::*;
 
 #[cfg(target_os = "linux")]
 #[used]
-// SAFETY: the function needs nothing to be set up, and only gives the system advice.
+// SAFETY: the function needs no initialised state, and only gives the kernel read-ahead advice.
 #[unsafe(link_section = ".init_array")]
 static ON_LOAD: extern "C" fn() = spanwood::cli::on_load;
 
 /// The bytes in a size such as `64M`.
 #[pyfunction]
-fn size(text: &str) -> PyResult<u64> {
+fn parse_size(text: &str) -> PyResult<u64> {
     spanwood::cli::size(text).map_err(|remedy| PyValueError::new_err(format!("{text:?} is no size; {remedy}")))
 }
 
@@ -36,10 +36,10 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     parts::register(module)?;
     module.add_function(wrap_pyfunction!(solve::solve, module)?)?;
-    module.add_function(wrap_pyfunction!(solve::choose, module)?)?;
+    module.add_function(wrap_pyfunction!(solve::choose_columns, module)?)?;
     module.add_function(wrap_pyfunction!(cluster::clusters, module)?)?;
     module.add_function(wrap_pyfunction!(cluster::linkage, module)?)?;
-    module.add_function(wrap_pyfunction!(matrix::mirrored, module)?)?;
-    module.add_function(wrap_pyfunction!(size, module)?)?;
+    module.add_function(wrap_pyfunction!(matrix::mirrored_entries, module)?)?;
+    module.add_function(wrap_pyfunction!(parse_size, module)?)?;
     module.add_function(wrap_pyfunction!(command, module)?)
 }

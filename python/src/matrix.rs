@@ -10,40 +10,48 @@ use spanwood::columns::{Numbers, Scalar};
 use crate::arrays;
 
 /// Rows that a thread takes at a time.
-const PIECE: usize = 1 << 14;
+const ROWS_PER_TURN: usize = 1 << 14;
 /// Up to this many edges, a search of the row for each is faster than a binary search for each of its entries.
-const FEW: usize = 8;
+const MAX_LINEAR_SEARCHES: usize = 8;
 
-/// Where each row's entries start, their columns, and their values.
-struct Matrix([Numbers; 3]);
+/// A matrix in compressed sparse row form.
+struct Matrix {
+    row_starts: Numbers,
+    columns: Numbers,
+    values: Numbers,
+}
 
-type Arrays<'py> = [Bound<'py, PyAny>; 3];
+/// SciPy's `indptr`, `indices` and `data`.
+type CsrArrays<'py> = [Bound<'py, PyAny>; 3];
 
 impl Matrix {
-    fn new([starts, columns, values]: &Arrays<'_>) -> PyResult<Self> {
-        Ok(Self([arrays::numbers(starts)?, arrays::numbers(columns)?, arrays::numbers(values)?]))
+    fn new(csr: &CsrArrays<'_>) -> PyResult<Self> {
+        let [row_starts, columns, values] = csr.each_ref().map(arrays::numbers);
+        Ok(Self { row_starts: row_starts?, columns: columns?, values: values? })
     }
 
-    /// Loads the columns of `row`, and returns the place of its first entry.
+    /// Loads the columns of `row`, and returns the index of its first entry.
     fn row(&self, row: usize, columns: &mut Vec<u64>) -> usize {
         let mut bounds = [0; 2];
-        self.0[0].load(row, &mut bounds);
+        self.row_starts.load(row, &mut bounds);
         columns.resize((bounds[1] - bounds[0]) as usize, 0);
-        self.0[1].load(bounds[0] as usize, columns);
+        self.columns.load(bounds[0] as usize, columns);
         bounds[0] as usize
     }
 
     fn value(&self, entry: usize) -> f64 {
-        self.0[2].get(entry).to_f64()
+        self.values.get(entry).to_f64()
     }
 }
 
-/// The entries of `forest` that `graph` does not have in the same place, in the rows that `next` hands out.
-fn absent(graph: &Matrix, forest: &Matrix, next: &AtomicUsize) -> Vec<u64> {
-    let rows = graph.0[0].len - 1;
+/// The entries of `forest` that `graph` does not have at the same row and column.
+/// Threads share the rows through `next_row`.
+fn absent(graph: &Matrix, forest: &Matrix, next_row: &AtomicUsize) -> Vec<u64> {
+    let rows = graph.row_starts.len - 1;
     let (mut absent, mut edges, mut entries, mut found) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
-    let starts = std::iter::repeat_with(|| next.fetch_add(PIECE, Relaxed)).take_while(|&start| start < rows);
-    for row in starts.flat_map(|start| start..rows.min(start + PIECE)) {
+    let starts =
+        std::iter::repeat_with(|| next_row.fetch_add(ROWS_PER_TURN, Relaxed)).take_while(|&start| start < rows);
+    for row in starts.flat_map(|start| start..rows.min(start + ROWS_PER_TURN)) {
         let first_edge = forest.row(row, &mut edges);
         if edges.is_empty() {
             continue;
@@ -51,7 +59,7 @@ fn absent(graph: &Matrix, forest: &Matrix, next: &AtomicUsize) -> Vec<u64> {
         let first_entry = graph.row(row, &mut entries);
         let same = |edge, entry| forest.value(first_edge + edge) == graph.value(first_entry + entry);
         found.clear();
-        if edges.len() <= FEW {
+        if edges.len() <= MAX_LINEAR_SEARCHES {
             let find = |edge, column| entries.iter().enumerate().any(|(at, other)| other == column && same(edge, at));
             found.extend(edges.iter().enumerate().map(|(edge, column)| find(edge, column)));
         } else {
@@ -67,15 +75,19 @@ fn absent(graph: &Matrix, forest: &Matrix, next: &AtomicUsize) -> Vec<u64> {
     absent
 }
 
-/// Which entries of `forest`, whose indices are sorted, `graph` has only on the other side of its diagonal.
+/// The entries of `forest` that `graph` has only on the other side of the diagonal. The forest's indices are sorted.
 #[pyfunction]
-pub(crate) fn mirrored<'py>(graph: Arrays<'py>, forest: Arrays<'py>, threads: usize) -> PyResult<Bound<'py, PyAny>> {
-    let (py, next) = (graph[0].py(), AtomicUsize::new(0));
+pub(crate) fn mirrored_entries<'py>(
+    graph: CsrArrays<'py>,
+    forest: CsrArrays<'py>,
+    threads: usize,
+) -> PyResult<Bound<'py, PyAny>> {
+    let (py, next_row) = (graph[0].py(), AtomicUsize::new(0));
     let (graph, forest) = (Matrix::new(&graph)?, Matrix::new(&forest)?);
-    let work = || absent(&graph, &forest, &next);
+    let work = || absent(&graph, &forest, &next_row);
     let entries = py.detach(|| {
         std::thread::scope(|scope| {
-            let others = 1..threads.min(graph.0[0].len.div_ceil(PIECE));
+            let others = 1..threads.min(graph.row_starts.len.div_ceil(ROWS_PER_TURN));
             // If the system grants no further thread, the others do its share.
             let others: Vec<_> = others.flat_map(|_| std::thread::Builder::new().spawn_scoped(scope, work)).collect();
             let mut entries = work();

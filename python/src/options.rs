@@ -1,4 +1,4 @@
-//! The library's options, from the dataclasses of the same names in `_options.py`.
+//! The library's options, from the dataclasses in `_options.py`.
 
 use std::path::PathBuf;
 use std::str::FromStr;
@@ -9,34 +9,34 @@ use pyo3::prelude::*;
 use spanwood::{Column, Error, Options, Output, ReadOptions};
 
 use crate::parts::Part;
-use crate::watch::raised;
+use crate::watch::to_exception;
 
 fn parsed<T: FromStr<Err = Error>>(text: &str) -> PyResult<T> {
-    text.parse().map_err(raised)
+    text.parse().map_err(to_exception)
 }
 
 #[derive(FromPyObject)]
-enum Place {
+enum ColumnChoice {
     Number(usize),
     Name(String),
 }
 
-impl From<Place> for Column {
-    fn from(place: Place) -> Self {
-        match place {
-            Place::Number(number) => Self::Number(number),
-            Place::Name(name) => Self::Name(name),
+impl From<ColumnChoice> for Column {
+    fn from(choice: ColumnChoice) -> Self {
+        match choice {
+            ColumnChoice::Number(number) => Self::Number(number),
+            ColumnChoice::Name(name) => Self::Name(name),
         }
     }
 }
 
 #[derive(FromPyObject)]
-pub(crate) struct Reading {
+pub(crate) struct PyReadOptions {
     format: String,
     record: Option<String>,
-    source: Option<Place>,
-    target: Option<Place>,
-    weight: Option<Place>,
+    source: Option<ColumnChoice>,
+    target: Option<ColumnChoice>,
+    weight: Option<ColumnChoice>,
     unweighted: bool,
     delimiter: Option<char>,
     header: Option<bool>,
@@ -47,30 +47,35 @@ pub(crate) struct Reading {
     part: Option<Py<Part>>,
 }
 
-impl Reading {
+impl PyReadOptions {
     pub(crate) fn options(self) -> PyResult<ReadOptions> {
         let mut options = ReadOptions::default();
         options.format = parsed(&self.format)?;
         options.record = self.record.as_deref().map(parsed).transpose()?;
-        [options.source, options.target, options.weight] =
-            [self.source, self.target, self.weight].map(|place| place.map(Column::from));
-        (options.unweighted, options.skip_nan) = (self.unweighted, self.skip_nan);
-        (options.delimiter, options.header, options.encoding) = (self.delimiter, self.header, self.encoding);
-        (options.vertex_count, options.vertices) = (self.vertex_count, self.vertices);
+        options.source = self.source.map(Column::from);
+        options.target = self.target.map(Column::from);
+        options.weight = self.weight.map(Column::from);
+        options.unweighted = self.unweighted;
+        options.skip_nan = self.skip_nan;
+        options.delimiter = self.delimiter;
+        options.header = self.header;
+        options.encoding = self.encoding;
+        options.vertex_count = self.vertex_count;
+        options.vertices = self.vertices;
         options.part = self.part.map(|part| part.get().0.clone());
         Ok(options)
     }
 }
 
 #[derive(FromPyObject)]
-pub(crate) struct Writing {
+pub(crate) struct PyWriteOptions {
     pub path: PathBuf,
     format: Option<String>,
     record: Option<String>,
     spreadsheet: bool,
 }
 
-impl Writing {
+impl PyWriteOptions {
     pub(crate) fn output(self) -> PyResult<Output<'static>> {
         let record = self.record.as_deref().map(parsed).transpose()?;
         let output = record.into_iter().fold(Output::file(self.path), Output::with_record);
@@ -80,7 +85,7 @@ impl Writing {
 }
 
 #[derive(FromPyObject)]
-pub(crate) struct Running {
+pub(crate) struct PyRunOptions {
     memory: Option<u64>,
     maximum: bool,
     strategy: String,
@@ -94,13 +99,18 @@ pub(crate) struct Running {
     checkpoint_interval: Option<f64>,
 }
 
-impl Running {
+impl PyRunOptions {
     pub(crate) fn options(self) -> PyResult<Options> {
         let mut options = Options::default();
-        (options.strategy, options.kernel) = (parsed(&self.strategy)?, parsed(&self.kernel)?);
-        (options.memory, options.threads) = (self.memory, self.threads);
-        (options.maximum, options.seed) = (self.maximum, self.seed);
-        (options.scratch, options.max_scratch, options.direct_io) = (self.scratch, self.max_scratch, self.direct_io);
+        options.strategy = parsed(&self.strategy)?;
+        options.kernel = parsed(&self.kernel)?;
+        options.memory = self.memory;
+        options.threads = self.threads;
+        options.maximum = self.maximum;
+        options.seed = self.seed;
+        options.scratch = self.scratch;
+        options.max_scratch = self.max_scratch;
+        options.direct_io = self.direct_io;
         options.checkpoint = self.checkpoint;
         let interval = self.checkpoint_interval.map(Duration::try_from_secs_f64).transpose();
         options.checkpoint_interval =

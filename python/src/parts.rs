@@ -1,14 +1,15 @@
-//! What `spanwood.dask` needs beside `solve`. Terms and findings are JSON; see [`spanwood::parts`].
+//! What `spanwood.dask` needs beside `solve`. A part's specification and findings are JSON; see [`spanwood::parts`].
 
 use std::path::PathBuf;
 
 use pyo3::prelude::*;
+use spanwood::cli::{OutputPath, check_outputs};
 use spanwood::{Options, parts};
 
-use crate::options::{Reading, Running, Writing};
-use crate::watch::{raised, watch};
+use crate::options::{PyReadOptions, PyRunOptions, PyWriteOptions};
+use crate::watch::{to_exception, watch};
 
-/// One part of an input. A run that has it among its options for reading leaves its findings in it.
+/// One part of an input. A run that reads the part records here what it found.
 #[pyclass(frozen, module = "spanwood._native")]
 pub(crate) struct Part(pub parts::Part);
 
@@ -18,8 +19,8 @@ impl Part {
     const FIRST_LINE: u64 = parts::Part::FIRST_LINE;
 
     #[new]
-    fn new(terms: &str) -> PyResult<Self> {
-        parts::Part::from_json(terms).map(Self).map_err(raised)
+    fn new(spec: &str) -> PyResult<Self> {
+        parts::Part::from_json(spec).map(Self).map_err(to_exception)
     }
 
     fn findings(&self) -> String {
@@ -29,34 +30,47 @@ impl Part {
 
 /// Checks the options and the output, and lists the files in `paths`.
 #[pyfunction]
-fn prepare(paths: Vec<PathBuf>, reading: Reading, writing: Writing, running: Running) -> PyResult<Vec<PathBuf>> {
+fn list_inputs(
+    paths: Vec<PathBuf>,
+    reading: PyReadOptions,
+    writing: PyWriteOptions,
+    running: PyRunOptions,
+) -> PyResult<Vec<PathBuf>> {
     let reading = reading.options()?;
-    let read: Vec<_> = paths.iter().chain(&reading.vertices).cloned().collect();
-    spanwood::cli::keep_apart(&read, &[("forest", &writing.path)]).map_err(raised)?;
-    parts::prepare(&paths, &reading, writing.output()?, &running.options()?).map_err(raised)
+    let input_paths: Vec<_> = paths.iter().chain(&reading.vertices).cloned().collect();
+    check_outputs(&input_paths, &[OutputPath { content: "forest", path: &writing.path }]).map_err(to_exception)?;
+    parts::prepare(&paths, &reading, writing.output()?, &running.options()?).map_err(to_exception)
 }
 
+/// Reads the head of each file, to find where the file can be cut.
 #[pyfunction]
-fn survey(paths: Vec<PathBuf>, reading: Reading, running: Running, tick: &Bound<'_, PyAny>) -> PyResult<String> {
+fn read_heads(
+    paths: Vec<PathBuf>,
+    reading: PyReadOptions,
+    running: PyRunOptions,
+    tick: &Bound<'_, PyAny>,
+) -> PyResult<String> {
     let (reading, options) = (reading.options()?, running.options()?);
     watch(&options.monitor.clone(), tick, move || parts::survey(&paths, &reading, &options))
 }
 
+/// Checks the totals of a file that was read in ranges. Returns descriptions of the file, and the bytes read.
 #[pyfunction]
-fn conclude(path: PathBuf, reading: Reading, tick: &Bound<'_, PyAny>) -> PyResult<(Vec<String>, u64)> {
+fn check_whole_file(path: PathBuf, reading: PyReadOptions, tick: &Bound<'_, PyAny>) -> PyResult<(Vec<String>, u64)> {
     let (reading, options) = (reading.options()?, Options::default());
     watch(&options.monitor.clone(), tick, move || parts::conclude(&path, &reading, &options))
 }
 
+/// From each part's kinds of ids and weights: those of the whole graph, and which parts must be solved again.
 #[pyfunction]
-fn settle(kinds: &str) -> PyResult<(String, Vec<bool>)> {
-    parts::settle(kinds).map_err(raised)
+fn join_kinds(kinds: &str) -> PyResult<(String, Vec<bool>)> {
+    parts::settle(kinds).map_err(to_exception)
 }
 
 pub(crate) fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<Part>()?;
-    module.add_function(wrap_pyfunction!(prepare, module)?)?;
-    module.add_function(wrap_pyfunction!(survey, module)?)?;
-    module.add_function(wrap_pyfunction!(conclude, module)?)?;
-    module.add_function(wrap_pyfunction!(settle, module)?)
+    module.add_function(wrap_pyfunction!(list_inputs, module)?)?;
+    module.add_function(wrap_pyfunction!(read_heads, module)?)?;
+    module.add_function(wrap_pyfunction!(check_whole_file, module)?)?;
+    module.add_function(wrap_pyfunction!(join_kinds, module)?)
 }

@@ -12,10 +12,10 @@ use spanwood::{Error, ErrorKind, Monitor};
 /// Short enough that Ctrl-C seems to act at once.
 const TICK: Duration = Duration::from_millis(100);
 /// How long cancelled work has to save its checkpoint and stop. Work that is stuck on a pipe is left behind.
-const PATIENCE: Duration = Duration::from_secs(2);
+const CANCEL_TIMEOUT: Duration = Duration::from_secs(2);
 
 /// The built-in exception for `error`.
-pub(crate) fn raised(error: Error) -> PyErr {
+pub(crate) fn to_exception(error: Error) -> PyErr {
     match (error.kind(), error.io_kind()) {
         (ErrorKind::Usage | ErrorKind::Input, _) => PyValueError::new_err(error.to_string()),
         (ErrorKind::Memory, _) => PyMemoryError::new_err(error.to_string()),
@@ -24,21 +24,22 @@ pub(crate) fn raised(error: Error) -> PyErr {
     }
 }
 
-/// Runs `work`, and calls `on_tick(progress, warnings)` now and then and at the end. An exception from that, or from
-/// a signal handler, cancels the work through `monitor`.
+/// Runs `work`, and calls `on_tick(progress, warnings)` every [`TICK`] and at the end. An exception from
+/// `on_tick` or from a signal handler cancels the work through `monitor`.
 pub(crate) fn watch<T: Send + 'static>(
     monitor: &Monitor,
     on_tick: &Bound<'_, PyAny>,
     work: impl FnOnce() -> spanwood::Result<T> + Send + 'static,
 ) -> PyResult<T> {
-    watch_serving(monitor, on_tick, (never(), |()| Ok(())), work)
+    watch_serving(monitor, on_tick, never(), |()| Ok(()), work)
 }
 
-/// Like [`watch`], and has this thread `serve` each of the work's `requests`.
+/// Like [`watch`], but the calling thread also passes each of the work's `requests` to `serve`.
 pub(crate) fn watch_serving<T: Send + 'static, R: Send>(
     monitor: &Monitor,
     on_tick: &Bound<'_, PyAny>,
-    (mut requests, mut serve): (Receiver<R>, impl FnMut(R) -> PyResult<()>),
+    mut requests: Receiver<R>,
+    mut serve: impl FnMut(R) -> PyResult<()>,
     work: impl FnOnce() -> spanwood::Result<T> + Send + 'static,
 ) -> PyResult<T> {
     enum Event<T, R> {
@@ -46,7 +47,9 @@ pub(crate) fn watch_serving<T: Send + 'static, R: Send>(
         Request(Option<R>),
         Tick,
     }
-    let (py, ticks, (finish, done)) = (on_tick.py(), tick(TICK), bounded(1));
+    let py = on_tick.py();
+    let ticks = tick(TICK);
+    let (finish, done) = bounded(1);
     let worker = std::thread::Builder::new().stack_size(8 << 20).spawn(move || _ = finish.send(work()))?;
     let show = || {
         let progress =
@@ -62,7 +65,7 @@ pub(crate) fn watch_serving<T: Send + 'static, R: Send>(
             }
         });
         let handled = match event {
-            Event::Done(Some(outcome)) => return show().and(outcome.map_err(raised)),
+            Event::Done(Some(outcome)) => return show().and(outcome.map_err(to_exception)),
             Event::Done(None) => std::panic::resume_unwind(worker.join().expect_err("it sent nothing")),
             Event::Request(Some(request)) => serve(request),
             Event::Request(None) => {
@@ -74,7 +77,7 @@ pub(crate) fn watch_serving<T: Send + 'static, R: Send>(
         if let Err(exception) = handled {
             monitor.cancel();
             drop(requests);
-            py.detach(|| drop(done.recv_timeout(PATIENCE)));
+            py.detach(|| drop(done.recv_timeout(CANCEL_TIMEOUT)));
             return Err(exception);
         }
     }

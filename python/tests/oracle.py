@@ -15,7 +15,7 @@ def rows(*columns):
 
 
 def forest(edges, maximum=False):
-    """The one forest of (source, target, weight) rows. NetworkX weighs each edge by its rank, so there are no ties."""
+    """The expected forest of (source, target, weight) rows. NetworkX gets ranks as weights, so nothing ties."""
     ordered = sorted(
         ((min(u, v), max(u, v), w) for u, v, w in edges), key=lambda e: (-e[2] if maximum else e[2], e[0], e[1])
     )

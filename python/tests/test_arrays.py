@@ -1,4 +1,4 @@
-"""Every kind of thing that holds edges gives the forest that NetworkX finds."""
+"""Every kind of in-memory input gives the forest that NetworkX finds."""
 
 import sqlite3
 import tracemalloc
@@ -34,7 +34,7 @@ def one_buffer():
         yield buffer
 
 
-HOLDERS = {
+CONTAINERS = {
     "array": lambda: np.column_stack([U, V, W]),
     "fortran decimals": lambda: np.asfortranarray(np.column_stack([U, V, W]).astype(float)),
     "reversed": lambda: (U[::-1], V[::-1], W[::-1]),
@@ -59,9 +59,9 @@ HOLDERS = {
 }
 
 
-@pytest.mark.parametrize("holder", HOLDERS)
-def test_holders(holder):
-    result = spanwood.solve(HOLDERS[holder]())
+@pytest.mark.parametrize("container", CONTAINERS)
+def test_containers(container):
+    result = spanwood.solve(CONTAINERS[container]())
     assert found(result) == EXPECTED
     assert result.vertices.tolist() == sorted({*U, *V})
 
@@ -226,9 +226,9 @@ def test_the_earliest_fault_is_reported():
     weights = np.ones(300_000)
     weights[[98_000, 99_000, 250_000]] = np.nan
     edges = np.zeros_like(weights), np.ones_like(weights), weights
-    for holder in (edges, [edges]):
+    for container in (edges, [edges]):
         with pytest.raises(ValueError, match="index 98000:"):
-            spanwood.solve(holder)
+            spanwood.solve(container)
 
 
 def test_an_iterator_stays_on_the_callers_thread():

@@ -1,4 +1,4 @@
-"""Graphs solved by a cluster of two worker processes, held against one machine's output, warnings and errors."""
+"""Graphs solved by a cluster of two worker processes, and compared with one machine's output, warnings and errors."""
 
 import gzip
 import random
@@ -49,7 +49,7 @@ def outcome(solve, output):
 
 @pytest.fixture
 def compare(client, tmp_path):
-    """Checks that both ways agree, and returns the cluster's report or error."""
+    """Checks that the cluster and one machine agree, and returns the cluster's report or error."""
 
     def compare(inputs, ending="spw", part_size=2000, alone=None, fan_in=3, **options):
         if isinstance(inputs, dict):
@@ -123,7 +123,7 @@ def test_the_header_of_an_earlier_file_names_the_columns(compare):
 
 
 WESTERN, UTF8 = "caf\xe9;7;1\n".encode("cp1252"), "caf\xe9;8;1\n".encode()
-# More than the sample from which a file's layout is told.
+# More rows than the sample from which a file's layout is detected.
 BODY = lines(edges(17000), "{};{};{}\n").encode()
 
 

@@ -1,4 +1,4 @@
-"""The cluster itself: where it listens, how a worker shares itself out, and workers that are lost."""
+"""The cluster itself: where it listens, how a worker runs its tasks, and workers that are lost."""
 
 import json
 import os
@@ -15,8 +15,8 @@ import spanwood
 import spanwood.dask
 from spanwood.dask._cluster import local_client
 
-# Every process of the cluster loads this. It notes each address, and stops a call for any but the loopback.
-WATCH = """
+# Every process of the cluster loads this. It logs each address that is used, and refuses all but the loopback.
+AUDIT_HOOK = """
 import os, sys
 
 def hook(event, args):
@@ -49,7 +49,7 @@ print(json.dumps([report["total_weight"], report["memory_budget_bytes"], list(li
 
 
 def test_a_cluster_started_here_stays_on_the_loopback(tmp_path):
-    (tmp_path / "sitecustomize.py").write_text(WATCH)
+    (tmp_path / "sitecustomize.py").write_text(AUDIT_HOOK)
     (tmp_path / "edges.txt").write_text("1 2 5\n2 3 6\n1 3 7\n")
     paths = os.pathsep.join(filter(None, [str(tmp_path), os.environ.get("PYTHONPATH")]))
     variables = {**os.environ, "PYTHONPATH": paths, "ADDRESSES": str(tmp_path / "addresses")}
@@ -72,7 +72,7 @@ def client():
 
 @pytest.fixture
 def solve(client, tmp_path):
-    """Solves a graph in eight parts, and holds the result against one machine's."""
+    """Solves a graph in eight parts, and compares the result with one machine's."""
     records = np.random.default_rng(2).integers(0, 2000, (200_000, 3), dtype="u4")
     records.tofile(tmp_path / "edges.bin")
     spanwood.solve(tmp_path / "edges.bin", tmp_path / "alone.csv", record="u32,u32,u32")
@@ -119,23 +119,23 @@ def test_an_interrupted_call_leaves_nothing(solve, tmp_path):
     solve()
 
 
-def strike(client, act):
-    """A watcher of progress that calls `act` on one worker that has parts in hand, and the list of its process."""
-    pids, struck = client.run(os.getpid), []
+def on_busy_worker(client, act):
+    """Returns a progress function that calls `act` once, on a worker that has tasks, and a list that gets its pid."""
+    pids, chosen_pids = client.run(os.getpid), []
 
     def watch(progress):
-        if progress.phase == "solve" and not struck:
+        if progress.phase == "solve" and not chosen_pids:
             for address in [address for address, tasks in client.processing().items() if tasks][:1]:
-                struck.append(pids[address])
+                chosen_pids.append(pids[address])
                 act(address, pids[address])
 
-    return watch, struck
+    return watch, chosen_pids
 
 
 def test_a_worker_is_killed(client, solve):
-    watch, struck = strike(client, lambda _, pid: os.kill(pid, signal.SIGKILL))
+    watch, chosen_pids = on_busy_worker(client, lambda _, pid: os.kill(pid, signal.SIGKILL))
     solve(watch)
-    assert struck[0] not in client.run(os.getpid).values()
+    assert chosen_pids[0] not in client.run(os.getpid).values()
 
 
 def test_a_worker_that_was_given_up_comes_back(client, solve, tmp_path):
@@ -146,13 +146,13 @@ def test_a_worker_that_was_given_up_comes_back(client, solve, tmp_path):
         os.kill(pid, signal.SIGSTOP)
         client.run_on_scheduler(give_up, address=address)
 
-    watch, struck = strike(client, freeze)
+    watch, chosen_pids = on_busy_worker(client, freeze)
     try:
         solve(watch)
         (tmp_path / "forest.csv").write_text("a later result")
     finally:
-        for pid in struck:
+        for pid in chosen_pids:
             os.kill(pid, signal.SIGCONT)
-    psutil.Process(struck[0]).wait(60)
+    psutil.Process(chosen_pids[0]).wait(60)
     assert (tmp_path / "forest.csv").read_text() == "a later result"
     assert not list(tmp_path.glob(".spanwood*"))

@@ -1,4 +1,4 @@
-"""A run among threads, signals and exceptions; and the command."""
+"""How a run behaves with threads, signals and exceptions; and the command that pip installs."""
 
 import itertools
 import json
@@ -60,7 +60,7 @@ def test_another_thread_runs_and_ctrl_c_stops(edges):
         os.kill(os.getpid(), signal.SIGINT)
 
     threading.Thread(target=press, daemon=True).start()
-    # A shell's `&` has the signal ignored.
+    # A shell starts background jobs with this signal ignored.
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         with pytest.raises(KeyboardInterrupt):

@@ -35,7 +35,7 @@ pub(super) struct InputArgs {
     #[arg(long)]
     unweighted: bool,
     /// The character between fields; also tab, space, comma or semicolon
-    #[arg(long, value_name = "CHAR", value_parser = delimiter)]
+    #[arg(long, value_name = "CHAR", value_parser = parse_delimiter)]
     delimiter: Option<char>,
     /// The first row names the columns
     #[arg(long, conflicts_with = "no_header")]
@@ -58,7 +58,7 @@ pub(super) struct InputArgs {
 }
 
 impl InputArgs {
-    /// All that is read, the list of vertices included.
+    /// Every path that is read, including that of `--vertices`.
     pub(super) fn paths(&self) -> Vec<PathBuf> {
         self.paths.iter().chain(&self.vertices).cloned().collect()
     }
@@ -101,7 +101,7 @@ pub(super) struct OutputArgs {
 }
 
 impl OutputArgs {
-    /// `record` is a layout for raw records.
+    /// The output that these options describe. `record` is the layout to use if it holds raw records.
     pub(super) fn to_output(&self, record: Option<RecordLayout>) -> Output<'static> {
         let output = record.into_iter().fold(Output::file(&self.path), Output::with_record);
         let output = self.output_format.as_deref().into_iter().fold(output, Output::with_format);
@@ -109,7 +109,7 @@ impl OutputArgs {
     }
 
     pub(super) fn style(&self) -> Style {
-        Style::choose(self.quiet, files::is_terminal(&self.path))
+        if self.quiet { Style::Hidden } else { Style::beside_output(&self.path) }
     }
 }
 
@@ -134,7 +134,7 @@ pub(super) struct ForestArgs {
 
 impl ForestArgs {
     pub(super) fn into_input(self, graph: &InputArgs) -> Result<Input<'static>, Error> {
-        if files::is_standard(&self.forest) && graph.paths().iter().any(|path| files::is_standard(path)) {
+        if files::is_standard_stream(&self.forest) && graph.paths().iter().any(|path| files::is_standard_stream(path)) {
             return Err(Error::usage(
                 "standard input cannot be both the graph and the forest; put one of them in a file",
             ));
@@ -214,13 +214,13 @@ pub(super) struct MethodArgs {
 }
 
 impl MethodArgs {
-    pub(super) fn added_to(self, options: Options) -> Options {
+    pub(super) fn apply_to(self, options: Options) -> Options {
         let Self { maximum, strategy, kernel, seed } = self;
         Options { maximum, strategy, kernel, seed, ..options }
     }
 }
 
-/// Takes the choices from the library, so that the help cannot fall behind it.
+/// A parser for one of the library's named choices. The help lists `all`, so it stays in step with the library.
 fn one_of<T>(all: &[T], name: fn(T) -> &'static str) -> impl TypedValueParser<Value = T> + use<T>
 where
     T: FromStr<Err = Error> + Copy + Send + Sync + 'static,
@@ -228,7 +228,7 @@ where
     PossibleValuesParser::new(all.iter().copied().map(name)).try_map(|name| name.to_ascii_lowercase().parse::<T>())
 }
 
-fn delimiter(text: &str) -> Result<char, &'static str> {
+fn parse_delimiter(text: &str) -> Result<char, &'static str> {
     match text {
         "tab" | "\\t" => Ok('\t'),
         "space" => Ok(' '),

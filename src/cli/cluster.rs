@@ -1,8 +1,9 @@
 //! `spanwood cluster`.
 
 use super::args::{InputArgs, OutputArgs, ResourceArgs};
+use super::files::{OutputPath, check_outputs};
+use super::progress;
 use super::units::{self, counted};
-use super::{files, progress};
 use crate::error::Result;
 use crate::{Cut, Hierarchy, Options, Weight};
 
@@ -10,7 +11,7 @@ use crate::{Cut, Hierarchy, Options, Weight};
 #[command(mut_arg("paths", |paths| paths.value_name("FOREST").help("A saved forest; - is standard input")))]
 pub(super) struct Args {
     /// Join the ends of each edge with this weight or a better one; several give a column each
-    #[arg(long, value_name = "T,...", value_delimiter = ',', allow_hyphen_values = true, value_parser = weight)]
+    #[arg(long, value_name = "T,...", value_delimiter = ',', allow_hyphen_values = true, value_parser = parse_weight)]
     threshold: Vec<Weight>,
     /// Cut into this many clusters; several give a column each
     #[arg(long, value_name = "K,...", value_delimiter = ',', value_parser = units::count, conflicts_with = "threshold")]
@@ -29,7 +30,8 @@ pub(super) struct Args {
     input: InputArgs,
 }
 
-fn weight(text: &str) -> Result<Weight, &'static str> {
+/// Parses an integer as one, so that a threshold above 2^53 stays exact.
+fn parse_weight(text: &str) -> Result<Weight, &'static str> {
     let text = text.trim();
     let decimal = || text.parse().ok().filter(|weight: &f64| !weight.is_nan()).map(Weight::Float64);
     let integer = text.parse().map(Weight::Integer).or_else(|_| text.parse().map(Weight::Unsigned));
@@ -38,7 +40,7 @@ fn weight(text: &str) -> Result<Weight, &'static str> {
 
 pub(super) fn run(args: Args) -> Result<()> {
     let Args { threshold, clusters, linkage, maximum, output, resources, input } = args;
-    files::keep_apart(&input.paths(), &[("clusters", &output.path)])?;
+    check_outputs(&input.paths(), &[OutputPath { content: "clusters", path: &output.path }])?;
     let options = Options { maximum, ..resources.into_options() };
     let mut cuts: Vec<_> =
         threshold.into_iter().map(Cut::Threshold).chain(clusters.into_iter().map(Cut::Clusters)).collect();
@@ -54,7 +56,8 @@ pub(super) fn run(args: Args) -> Result<()> {
         counts.map(|counts| (hierarchy, counts))
     })?;
 
-    let (origin, maximum) = (hierarchy.origin(), hierarchy.is_maximum());
+    let origin = hierarchy.origin();
+    let maximum = hierarchy.is_maximum();
     if linkage && origin.to_f64() < 0.0 {
         say!("spanwood: warning: SciPy takes no negative heights, so each is the weight less the least one, {origin}");
     }

@@ -1,9 +1,10 @@
 //! `spanwood convert`.
 
 use super::args::{InputArgs, OutputArgs, RecordArgs, ResourceArgs};
-use super::solve::describe_io;
+use super::files::{OutputPath, check_outputs};
+use super::messages::describe_io;
+use super::progress;
 use super::units::counted;
-use super::{files, progress};
 use crate::error::Result;
 
 #[derive(Debug, clap::Args)]
@@ -20,7 +21,7 @@ pub(super) struct Args {
 
 pub(super) fn run(args: Args) -> Result<()> {
     let Args { output, raw, resources, input } = args;
-    files::keep_apart(&input.paths(), &[("copy", &output.path)])?;
+    check_outputs(&input.paths(), &[OutputPath { content: "copy", path: &output.path }])?;
     let options = resources.into_options();
     let done = progress::watch(&options.monitor, output.style(), || {
         crate::convert(input.into_input(), output.to_output(raw.output_record), &options)

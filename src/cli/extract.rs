@@ -1,9 +1,10 @@
 //! `spanwood extract`.
 
 use super::args::{ForestArgs, InputArgs, OutputArgs, ResourceArgs};
-use super::solve::describe_io;
+use super::files::{OutputPath, check_outputs};
+use super::messages::describe_io;
+use super::progress;
 use super::units::counted;
-use super::{files, progress};
 use crate::error::Result;
 
 #[derive(Debug, clap::Args)]
@@ -23,8 +24,12 @@ pub(super) struct Args {
 
 pub(super) fn run(args: Args) -> Result<()> {
     let Args { forest, output, resources, input, .. } = args;
-    files::keep_apart(&[input.paths(), vec![forest.forest.clone()]].concat(), &[("rows", &output.path)])?;
-    let (forest, options) = (forest.into_input(&input)?, resources.into_options());
+    check_outputs(
+        &[input.paths(), vec![forest.forest.clone()]].concat(),
+        &[OutputPath { content: "rows", path: &output.path }],
+    )?;
+    let forest = forest.into_input(&input)?;
+    let options = resources.into_options();
     let done = progress::watch(&options.monitor, output.style(), || {
         crate::extract(input.into_input(), forest, output.to_output(None), &options)
     })?;

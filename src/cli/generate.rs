@@ -26,7 +26,7 @@ pub(super) struct Args {
     #[arg(short = 'm', long, value_name = "M", value_parser = units::count, conflicts_with = "degree")]
     edges: Option<u64>,
     /// The mean degree, which makes N * D / 2 edges [default: 16]
-    #[arg(long, value_name = "D", value_parser = degree)]
+    #[arg(long, value_name = "D", value_parser = parse_degree)]
     degree: Option<f64>,
     /// The kind of weights [default: what --record holds, or else integer]
     #[arg(long, value_name = "KIND")]
@@ -90,24 +90,28 @@ pub(super) fn run(args: Args) -> Result<()> {
         ..Generator::new(shape, args.vertices)
     };
     let output = args.record.into_iter().fold(Output::file(&args.output), Output::with_record);
-    let (began, previewed) = (Instant::now(), files::is_terminal(&args.output));
-    let edges = progress::watch(&generator.monitor, Style::choose(args.quiet, previewed), || generator.write(output))?;
-    if !args.quiet && !previewed {
-        let (edges, last) = (units::counted(edges, "edge", "edges"), args.vertices - 1);
+    let style = if args.quiet { Style::Hidden } else { Style::beside_output(&args.output) };
+    let began = Instant::now();
+    let edges = progress::watch(&generator.monitor, style, || generator.write(output))?;
+    // A terminal is shown only the first rows, so there is no graph to sum up.
+    if !args.quiet && !files::is_terminal(&args.output) {
+        let edges = units::counted(edges, "edge", "edges");
+        let last = args.vertices - 1;
         say!("generated {edges} on the vertices 0 to {last} in {}", units::time(began.elapsed()));
     }
     Ok(())
 }
 
+/// The weights that were asked for. Without `--weights` or `--max-weight`, they suit the field of `--record`.
 fn weights(args: &Args) -> Result<Weights> {
     let layout = args.record.filter(|_| args.max_weight.is_none());
-    let held = match layout.map(|layout| layout.weight.map(|_| weight_kind(layout))) {
+    let default = match layout.map(|layout| layout.weight.map(|_| weight_kind(layout))) {
         Some(None) => WeightsName::Unit,
         Some(Some(WeightKind::Float32)) => WeightsName::F32,
         Some(Some(WeightKind::Float64)) => WeightsName::F64,
         _ => WeightsName::Integer,
     };
-    match (args.weights.unwrap_or(held), args.max_weight) {
+    match (args.weights.unwrap_or(default), args.max_weight) {
         (WeightsName::Integer, largest) => Ok(largest.map_or_else(Weights::default, Weights::UpTo)),
         (_, Some(_)) => Err(Error::usage("--max-weight is for integer weights; leave it out, or --weights")),
         (WeightsName::F32, None) => Ok(Weights::Float32),
@@ -116,6 +120,6 @@ fn weights(args: &Args) -> Result<Weights> {
     }
 }
 
-fn degree(text: &str) -> Result<f64, &'static str> {
+fn parse_degree(text: &str) -> Result<f64, &'static str> {
     text.parse().ok().filter(|degree: &f64| degree.is_finite() && *degree >= 0.0).ok_or("give a number from 0 up")
 }

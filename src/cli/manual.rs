@@ -1,13 +1,12 @@
 //! `spanwood completions` and `spanwood man`: both are made from the definitions that `--help` shows.
 
 use std::io;
-use std::path::Path;
 
-use clap::{Command, CommandFactory};
+use clap::Command;
 use clap_complete::Shell;
 use clap_mangen::Man;
 
-use super::{Cli, files};
+use super::files;
 use crate::error::{Error, Result};
 
 const EXIT_STATUS: &str = r#".SH "EXIT STATUS"
@@ -16,17 +15,17 @@ or a read or write failed; 128+N after signal N.
 "#;
 
 fn print(bytes: &[u8]) -> Result<()> {
-    files::write_text(files::create(Path::new("-"))?, &String::from_utf8_lossy(bytes))
+    files::print(&String::from_utf8_lossy(bytes))
 }
 
-pub(super) fn completions(shell: Shell) -> Result<()> {
+pub(super) fn completions(mut program: Command, shell: Shell) -> Result<()> {
     let mut script = Vec::new();
-    clap_complete::generate(shell, &mut Cli::command(), "spanwood", &mut script);
+    clap_complete::generate(shell, &mut program, "spanwood", &mut script);
     print(&script)
 }
 
-pub(super) fn man() -> Result<()> {
-    print(&page(Cli::command().disable_help_subcommand(true)).map_err(|cause| Error::io("write the page", cause))?)
+pub(super) fn man(program: Command) -> Result<()> {
+    print(&page(program.disable_help_subcommand(true)).map_err(|cause| Error::io("write the page", cause))?)
 }
 
 /// One page, with a section for each subcommand.

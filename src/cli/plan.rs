@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::args::{InputArgs, MethodArgs, ResourceArgs};
-use super::files;
+use super::files::{self, OutputPath};
 use super::progress::{self, Style};
 use super::units::counted;
 use crate::Plan;
@@ -26,13 +26,16 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args) -> Result<()> {
-    let text_path = Some(Path::new("-")).filter(|_| !args.report.as_deref().is_some_and(files::is_standard));
-    let written = [text_path.map(|path| ("plan", path)), args.report.as_deref().map(|path| ("report", path))];
-    files::keep_apart(&args.input.paths(), &written.into_iter().flatten().collect::<Vec<_>>())?;
+    let text_path = Some(Path::new("-")).filter(|_| !args.report.as_deref().is_some_and(files::is_standard_stream));
+    let written = [
+        text_path.map(|path| OutputPath { content: "plan", path }),
+        args.report.as_deref().map(|path| OutputPath { content: "report", path }),
+    ];
+    files::check_outputs(&args.input.paths(), &written.into_iter().flatten().collect::<Vec<_>>())?;
     let report_file = args.report.as_deref().map(files::create).transpose()?;
 
-    let options = args.method.added_to(args.resources.into_options());
-    let style = Style::choose(args.quiet, false);
+    let options = args.method.apply_to(args.resources.into_options());
+    let style = if args.quiet { Style::Hidden } else { Style::for_stderr() };
     let plan = progress::watch(&options.monitor, style, || crate::plan(args.input.into_input(), &options))?;
 
     report_file.map_or(Ok(()), |file| files::write_json(file, &plan))?;
@@ -40,7 +43,8 @@ pub(super) fn run(args: Args) -> Result<()> {
 }
 
 fn describe(plan: &Plan) -> String {
-    let (vertices, edges) = (counted(plan.vertices, "vertex", "vertices"), counted(plan.input_edges, "edge", "edges"));
+    let vertices = counted(plan.vertices, "vertex", "vertices");
+    let edges = counted(plan.input_edges, "edge", "edges");
     let mut lines = vec![format!("graph     {vertices}, {edges}"), format!("strategy  {}", plan.strategy)];
     lines.extend((1..).zip(&plan.steps).map(|(number, step)| format!("          {number}. {}", printable(step))));
     lines.extend([

@@ -1,12 +1,13 @@
 //! Progress and warnings on standard error, polled from a [`Monitor`] while the work runs.
 
 use std::io::{self, IsTerminal};
+use std::path::Path;
 use std::time::{Duration, Instant};
 
 use crossbeam_channel::{Receiver, RecvTimeoutError, bounded};
 use indicatif::{ProgressBar, ProgressStyle};
 
-use super::{signals, units};
+use super::{files, signals, units};
 use crate::error::Bytes;
 use crate::{Monitor, Progress};
 
@@ -25,31 +26,35 @@ pub(super) enum Style {
 }
 
 impl Style {
-    /// `shared` says that edges go to the terminal too. A bar would erase them as it redraws itself.
-    pub(super) fn choose(quiet: bool, shared: bool) -> Self {
-        let capable = io::stderr().is_terminal() && std::env::var_os("TERM").is_some_and(|name| name != "dumb");
-        match (quiet, capable && !shared) {
-            (true, _) => Self::Hidden,
-            (false, true) => Self::Bar,
-            (false, false) => Self::Lines,
-        }
+    /// A bar if standard error is a terminal that can draw one, and otherwise lines.
+    pub(super) fn for_stderr() -> Self {
+        let can_draw = io::stderr().is_terminal() && std::env::var_os("TERM").is_some_and(|name| name != "dumb");
+        if can_draw { Self::Bar } else { Self::Lines }
+    }
+
+    /// The style for a run that writes to `output`. If that is the terminal too, a bar would erase rows as it redraws.
+    pub(super) fn beside_output(output: &Path) -> Self {
+        if files::is_terminal(output) { Self::Lines } else { Self::for_stderr() }
     }
 }
 
-/// Runs `work` while another thread shows how far it has come. That thread wakes as soon as the work ends.
+/// Runs `work` while another thread shows its progress and warnings. A signal cancels the work through `monitor`.
 pub(super) fn watch<T>(monitor: &Monitor, style: Style, work: impl FnOnce() -> T) -> T {
     let result = std::thread::scope(|scope| {
+        // Dropping `_running` wakes the other thread as soon as the work ends.
         let (_running, ended) = bounded::<()>(0);
         // Without the thread there is no progress to see, but the work still gets done.
-        let _ = std::thread::Builder::new().spawn_scoped(scope, move || tick(monitor, style, &ended));
-        signals::cancelling(monitor, work)
+        let _ = std::thread::Builder::new().spawn_scoped(scope, move || show_until_ended(monitor, style, &ended));
+        signals::cancel_on_signal(monitor, work)
     });
     warn(monitor.take_warnings());
     result
 }
 
-fn tick(monitor: &Monitor, style: Style, ended: &Receiver<()>) {
-    let (mut bar, mut last_line, mut gap) = (None::<ProgressBar>, Instant::now(), FIRST_GAP);
+fn show_until_ended(monitor: &Monitor, style: Style, ended: &Receiver<()>) {
+    let mut bar: Option<ProgressBar> = None;
+    let mut last_line = Instant::now();
+    let mut gap = FIRST_GAP;
     while ended.recv_timeout(TICK) == Err(RecvTimeoutError::Timeout) {
         match (monitor.take_warnings(), &bar) {
             (warnings, Some(bar)) if !warnings.is_empty() => bar.suspend(|| warn(warnings)),
@@ -67,7 +72,8 @@ fn tick(monitor: &Monitor, style: Style, ended: &Receiver<()>) {
             }
             Style::Lines if last_line.elapsed() >= gap => {
                 say!("{}", describe(&progress));
-                (last_line, gap) = (Instant::now(), LONGEST_GAP.min(2 * gap));
+                last_line = Instant::now();
+                gap = LONGEST_GAP.min(2 * gap);
             }
             Style::Lines | Style::Hidden => {}
         }
@@ -83,7 +89,7 @@ fn warn(warnings: Vec<String>) {
     }
 }
 
-/// `None` if the total is unknown, or has turned out too small.
+/// The finished share of the phase, from 0 to 1. `None` if the total is unknown, or has turned out too small.
 fn share_done(progress: &Progress) -> Option<f64> {
     progress.total.filter(|&total| total >= progress.done.max(1)).map(|total| progress.done as f64 / total as f64)
 }

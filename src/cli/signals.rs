@@ -1,4 +1,4 @@
-//! Ending in good order on SIGINT, SIGTERM and SIGHUP.
+//! A clean exit on SIGINT, SIGTERM and SIGHUP.
 
 use std::sync::atomic::{AtomicI32, Ordering::Relaxed};
 use std::time::Duration;
@@ -9,20 +9,21 @@ use signal_hook::iterator::Signals;
 
 use crate::Monitor;
 
-/// How long a cancelled run has before the process ends without it, as it must if that is stuck on a pipe or a disk.
-/// It leaves time to save a checkpoint. Nothing is lost by ending at any point.
-const PATIENCE: Duration = Duration::from_millis(1800);
+/// How long a cancelled run has to save its checkpoint and stop. After this the process exits anyway, since the run
+/// may be stuck on a pipe or a disk. Exiting at any point is safe for the output and for the last checkpoint.
+const CANCEL_TIMEOUT: Duration = Duration::from_millis(1800);
 
+/// The signal that cancelled the run.
 static RECEIVED: AtomicI32 = AtomicI32::new(SIGINT);
 /// The run that a signal cancels.
 static RUNNING: Mutex<Option<Monitor>> = Mutex::new(None);
 
 /// The exit status of a run that was cancelled.
-pub(super) fn status() -> u8 {
+pub(super) fn exit_status() -> u8 {
     128 + RECEIVED.load(Relaxed) as u8
 }
 
-/// `nohup` and a shell's `&` have a program ignore a signal, and that is kept.
+/// Whether the process was started with `signal` ignored, as by `nohup` or a shell's `&`. Such a signal stays ignored.
 fn is_ignored(signal: c_int) -> bool {
     // SAFETY: `sigaction` is plain data, so zeroes are valid, and with no new action the call only writes to it.
     unsafe {
@@ -31,7 +32,8 @@ fn is_ignored(signal: c_int) -> bool {
     }
 }
 
-/// If the system grants no thread or descriptor for this, signals end the process at once.
+/// Starts the thread that waits for signals. If the system refuses a thread or descriptor, signals keep their default
+/// action, and end the process at once.
 pub(super) fn listen() {
     let (ready, listening) = crossbeam_channel::bounded::<()>(0);
     let _ = std::thread::Builder::new().stack_size(64 << 10).spawn(move || {
@@ -41,15 +43,15 @@ pub(super) fn listen() {
         let Some(signal) = signals.forever().next() else { return };
         RECEIVED.store(signal, Relaxed);
         if RUNNING.lock().as_ref().map(Monitor::cancel).is_some() {
-            std::thread::sleep(PATIENCE);
+            std::thread::sleep(CANCEL_TIMEOUT);
         }
-        signal_hook::low_level::exit(status().into());
+        signal_hook::low_level::exit(exit_status().into());
     });
     let _ = listening.recv();
 }
 
 /// Runs `work`, which a signal cancels through `monitor`.
-pub(super) fn cancelling<T>(monitor: &Monitor, work: impl FnOnce() -> T) -> T {
+pub(super) fn cancel_on_signal<T>(monitor: &Monitor, work: impl FnOnce() -> T) -> T {
     *RUNNING.lock() = Some(monitor.clone());
     let result = work();
     *RUNNING.lock() = None;

@@ -4,11 +4,12 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use super::args::{InputArgs, MethodArgs, OutputArgs, RecordArgs, ResourceArgs};
-use super::files;
+use super::files::{self, OutputPath};
+use super::messages::describe_io;
 use super::progress;
 use super::units::{self, counted};
 use crate::error::{Bytes, Result};
-use crate::{IoCounts, Options, Report};
+use crate::{Options, Report};
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Args {
@@ -34,23 +35,24 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args) -> Result<()> {
-    let mut written = vec![("forest", args.output.path.as_path())];
-    written.extend(args.report.as_deref().map(|path| ("report", path)));
-    files::keep_apart(&args.input.paths(), &written)?;
+    let mut written = vec![OutputPath { content: "forest", path: &args.output.path }];
+    written.extend(args.report.as_deref().map(|path| OutputPath { content: "report", path }));
+    files::check_outputs(&args.input.paths(), &written)?;
     let report_file = args.report.as_deref().map(files::create).transpose()?;
 
     let Args { checkpoint, checkpoint_interval, .. } = args;
-    let options = Options { checkpoint, checkpoint_interval, ..args.method.added_to(args.resources.into_options()) };
-    let (output, style) = (args.output.to_output(args.raw.output_record), args.output.style());
+    let options = Options { checkpoint, checkpoint_interval, ..args.method.apply_to(args.resources.into_options()) };
+    let output = args.output.to_output(args.raw.output_record);
+    let style = args.output.style();
     let report = progress::watch(&options.monitor, style, || crate::solve(args.input.into_input(), output, &options))?;
 
     if !args.output.quiet {
-        summarize(&report, options.maximum);
+        summarize(&report, &options);
     }
     report_file.map_or(Ok(()), |file| files::write_json(file, &report))
 }
 
-fn summarize(report: &Report, maximum: bool) {
+fn summarize(report: &Report, options: &Options) {
     let edges = |count| counted(count, "edge", "edges");
     for reading in &report.input {
         say!("input     {reading}");
@@ -64,7 +66,7 @@ fn summarize(report: &Report, maximum: bool) {
         edges(report.forest_edges),
         counted(report.components, "component", "components"),
         report.total_weight,
-        if maximum { "maximum" } else { "minimum" }
+        if options.maximum { "maximum" } else { "minimum" }
     );
     say!(
         "strategy  {}{}, {}, {}",
@@ -83,17 +85,4 @@ fn summarize(report: &Report, maximum: bool) {
         Bytes(report.memory_budget_bytes),
         report.memory_budget_source
     );
-}
-
-pub(super) fn describe_io(io: &IoCounts) -> String {
-    let scratch = match io.scratch_written_bytes {
-        0 => "no scratch".to_owned(),
-        written => format!(
-            "scratch {} written, {} read, {} at most",
-            Bytes(written),
-            Bytes(io.scratch_read_bytes),
-            Bytes(io.peak_scratch_bytes)
-        ),
-    };
-    format!("input {}; output {}; {scratch}", Bytes(io.input_read_bytes), Bytes(io.output_written_bytes))
 }

@@ -7,7 +7,7 @@ pub fn size(text: &str) -> Result<u64, &'static str> {
     let text = text.trim().to_ascii_lowercase();
     let bare = text.strip_suffix('b').unwrap_or(&text);
     let bare = bare.strip_suffix('i').filter(|rest| rest.ends_with(char::is_alphabetic)).unwrap_or(bare);
-    scaled(bare, 1024).map(|(bytes, _)| bytes).ok_or("give a size such as 64M, 1.5G or 2GiB, below 2^64 bytes")
+    scaled(bare, 1024).map(|bytes| bytes.value).ok_or("give a size such as 64M, 1.5G or 2GiB, below 2^64 bytes")
 }
 
 /// A whole number, from text such as `5000`, `1.5M`, `1e9` or `2^20`. Every unit is a power of 1000.
@@ -22,23 +22,30 @@ pub(super) fn count(text: &str) -> Result<u64, &'static str> {
             }
             None => scaled(&text, 1000),
         };
-        product.and_then(|(number, exact)| exact.then_some(number))
+        product.and_then(|product| product.is_exact.then_some(product.value))
     };
     number.ok_or("give a whole number such as 5000, 1.5M, 1e9 or 2^20, below 2^64")
 }
 
-fn scaled(text: &str, base: u64) -> Option<(u64, bool)> {
+/// A product, rounded down to a whole number.
+struct Product {
+    value: u64,
+    is_exact: bool,
+}
+
+/// Parses a decimal with an optional unit from `k` to `p`. Each unit is a further power of `base`.
+fn scaled(text: &str, base: u64) -> Option<Product> {
     let with_unit = (1..).zip("kmgtp".chars()).find_map(|(power, unit)| Some((text.strip_suffix(unit)?, power)));
     let (digits, power) = with_unit.unwrap_or((text, 0));
     times(digits.trim_end(), base.pow(power))
 }
 
-/// A decimal times `unit`, rounded down, and whether that is exact.
-fn times(decimal: &str, unit: u64) -> Option<(u64, bool)> {
+/// Multiplies a decimal by `unit` in integers, so that no digit is lost.
+fn times(decimal: &str, unit: u64) -> Option<Product> {
     let (whole, fraction) = decimal.split_once('.').unwrap_or((decimal, ""));
     let product = format!("{whole}{fraction}").parse::<u128>().ok()?.checked_mul(unit.into())?;
     let divisor = 10u128.checked_pow(fraction.len().try_into().ok()?)?;
-    Some(((product / divisor).try_into().ok()?, product % divisor == 0))
+    Some(Product { value: (product / divisor).try_into().ok()?, is_exact: product % divisor == 0 })
 }
 
 /// A count with its noun, such as `1 edge` or `12,345 edges`.
@@ -46,7 +53,7 @@ pub(super) fn counted(count: u64, one: &str, many: &str) -> String {
     format!("{} {}", indicatif::HumanCount(count), if count == 1 { one } else { many })
 }
 
-/// A count at a glance, such as `20.6M`.
+/// A count in short form, such as `20.6M`.
 pub(super) fn rounded(count: u64) -> String {
     match count.max(1).ilog10() / 3 {
         0 => count.to_string(),

@@ -1,12 +1,12 @@
 //! `spanwood verify`.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::Duration;
 
 use super::args::{ForestArgs, InputArgs, command_options};
 use super::progress::{self, Style};
 use super::units::{self, counted};
-use super::{FAULT, files};
+use super::{files, status};
 use crate::error::{Bytes, Result};
 use crate::{FaultKind, Options, Verdict};
 
@@ -40,7 +40,7 @@ pub(super) fn run(args: Args) -> Result<u8> {
     let Args { forest, maximum, quiet, memory, threads, direct_io, scratch, input } = args;
     let forest = forest.into_input(&input)?;
     let options = Options { maximum, memory, threads, direct_io, scratch, ..command_options() };
-    let style = Style::choose(quiet, false);
+    let style = if quiet { Style::Hidden } else { Style::for_stderr() };
     let verdict = progress::watch(&options.monitor, style, || crate::verify(input.into_input(), forest, &options))?;
 
     if !quiet {
@@ -51,15 +51,16 @@ pub(super) fn run(args: Args) -> Result<u8> {
         None if quiet => {}
         None => {
             let line = format!("ok: a {} spanning forest of the input\n", if maximum { "maximum" } else { "minimum" });
-            files::write_text(files::create(Path::new("-"))?, &line)?;
+            files::print(&line)?;
         }
     }
-    Ok(if verdict.fault.is_some() { FAULT } else { 0 })
+    Ok(if verdict.fault.is_some() { status::WRONG_FOREST } else { status::SUCCESS })
 }
 
 fn summarize(verdict: &Verdict) {
     let edges = |count| counted(count, "edge", "edges");
     verdict.input.iter().for_each(|reading| say!("input     {reading}"));
+    // A cycle is found before the graph is read, so the graph's edges have not been counted.
     if verdict.fault.as_ref().is_none_or(|fault| fault.kind() != FaultKind::Cycle) {
         say!("graph     {}", edges(verdict.input_edges));
     }

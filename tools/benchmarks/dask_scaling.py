@@ -1,7 +1,7 @@
 """Times one and two one-thread Dask workers on a dense text graph, in turns. It needs a release build of the package.
 
-A one-thread worker still reads ahead and writes on other threads, so each is held to a CPU of its own, as if it had a
-machine of one core. The clusters are started before the clock is.
+A one-thread worker still reads ahead and writes on other threads, so each worker is pinned to a CPU of its own, as if
+it had a machine of one core. Starting the clusters is not timed.
 """
 
 import argparse
@@ -51,7 +51,10 @@ def main() -> None:
         os.sync()
         print(f"{(folder / 'edges.tsv').stat().st_size:,} bytes of text; load average {os.getloadavg()[0]:.1f}")
         reports: dict[int, list[dict[str, Any]]] = {1: [], 2: []}
-        with local_client(1, 1, None) as one, local_client(2, 1, None) as two:
+        with (
+            local_client(workers=1, threads=1, memory=None) as one,
+            local_client(workers=2, threads=1, memory=None) as two,
+        ):
             clients: dict[int, Client] = {1: one, 2: two}
             for client in () if args.unpinned else clients.values():
                 for address, cpu in zip(client.nthreads(), sorted(os.sched_getaffinity(0)), strict=False):

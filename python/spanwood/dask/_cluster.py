@@ -1,4 +1,4 @@
-"""The cluster that is started for a caller who brings none."""
+"""The local cluster that is started when the caller has no client."""
 
 from __future__ import annotations
 
@@ -13,13 +13,13 @@ LOOPBACK = "127.0.0.1"
 
 
 @contextmanager
-def local_client(workers: int | None, threads: int | None, memory: int | None) -> Iterator[Client]:
-    """Worker processes on this machine. Whoever reaches a Dask port can run code, so all are on the loopback."""
+def local_client(*, workers: int | None, threads: int | None, memory: int | None) -> Iterator[Client]:
+    """Starts workers on this machine. Whoever reaches a Dask port can run code, so every port is on the loopback."""
     workers = workers or max(1, CPU_COUNT // (threads or 1))
     cluster = LocalCluster(
         n_workers=workers,
         threads_per_worker=threads or max(1, CPU_COUNT // workers),
-        # A budget that was given keeps a worker small, and Dask must not end it for using that.
+        # With a budget, Spanwood limits each worker itself, and Dask's limit must not end a worker that uses it all.
         memory_limit=0 if memory else MEMORY_LIMIT // workers,
         processes=True,
         host=LOOPBACK,

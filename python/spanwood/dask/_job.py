@@ -1,6 +1,7 @@
-"""The steps of one call: survey the files, solve their parts, agree on an order of edges, and merge in a tree.
+"""The steps of one call: divide the files into parts, solve each part, and merge the forests in a tree.
 
-Results are small, and are fetched at once. So a worker that dies takes no finished work with it.
+Forests pass through the shared folder, and a task's result is only a small record that the caller fetches at once. So a
+worker that dies takes no finished work with it.
 """
 
 from __future__ import annotations
@@ -21,143 +22,149 @@ from dask import delayed
 from distributed import Client, Future, wait
 
 from .. import _native
-from .._options import Reading, Writing
+from .._options import ReadOptions, WriteOptions
 from .._progress import Tick
-from ._divide import Part, divide, usual_size
-from ._ledger import Ledger
-from ._seams import Seam
-from ._tasks import Attempt, Task
+from ._boundaries import RangeBoundary
+from ._divide import InputFile, Part, default_part_size, divide
+from ._report import ReportTotals
+from ._tasks import Attempt, TaskContext
 
-# Heads take about a millisecond each, and a task costs Dask as much as a few.
-SURVEYED_AT_ONCE = 256
+# Reading a file's head takes about a millisecond, and scheduling a task takes Dask several.
+HEADS_PER_TASK = 256
 # Seconds between reports of progress.
-TICK = 0.25
+PROGRESS_SECONDS = 0.25
 
 
 class Job:
-    def __init__(self, client: Client, task: Task, reading: Reading, retries: int, tick: Tick) -> None:
-        self.client, self.task, self.reading, self.retries, self.tick = client, task, reading, retries, tick
-        self.ledger = Ledger()
+    """Submits the tasks of one call, and waits for them."""
+
+    def __init__(self, client: Client, context: TaskContext, reading: ReadOptions, retries: int, tick: Tick) -> None:
+        self.client, self.context, self.reading, self.retries, self.tick = client, context, reading, retries, tick
+        self.totals = ReportTotals()
         self._pending: set[Future] = set()
         self._results: dict[Future, Any] = {}
         self._phase = ("survey", 0, time.monotonic())
 
     def close(self) -> None:
-        """Takes back the tasks that have not begun. The others stop when the shared folder goes."""
+        """Cancels the tasks that have not begun. Running tasks stop when the shared folder is removed."""
         for future in self._pending:
             future.release()
 
-    def divide(self, sizes: list[tuple[str, int]], part_size: int | None) -> list[Part]:
-        paths = [path for path, _ in sizes]
-        batches = [paths[at : at + SURVEYED_AT_ONCE] for at in range(0, len(paths), SURVEYED_AT_ONCE)]
+    def divide(self, paths: list[str], sizes: list[int], part_size: int | None) -> list[Part]:
+        """Has workers read the head of each file, which shows where it can be cut, and returns the parts."""
+        batches = [paths[at : at + HEADS_PER_TASK] for at in range(0, len(paths), HEADS_PER_TASK)]
         heads = []
-        for future in [self._submit("survey", partial(self.task.survey, self.reading, batch)) for batch in batches]:
+        for future in [
+            self._submit("survey", partial(self.context.read_heads, self.reading, batch)) for batch in batches
+        ]:
             survey = self._result(future)
             heads += survey["files"]
-            self.ledger.read(survey["read_bytes"])
-        self.ledger.end_phase("survey", 0, 0)
-        size = part_size or usual_size(sum(size for _, size in sizes), max(1, len(self.client.nthreads())))
-        return list(divide([(path, length, head) for (path, length), head in zip(sizes, heads, strict=True)], size))
+            self.totals.add_input_bytes(survey["read_bytes"])
+        self.totals.end_phase("survey", 0, 0)
+        size = part_size or default_part_size(sum(sizes), max(1, len(self.client.nthreads())))
+        return list(divide([InputFile(*file) for file in zip(paths, sizes, heads, strict=True)], size))
 
-    def solve(self, parts: list[Part], output: tuple[Writing, str], fan_in: int) -> tuple[str, dict[str, Any]]:
-        """The forest's file and the report. `output` says how to write it, and what messages are to call it."""
-        writing, name = output
+    def solve(self, parts: list[Part], writing: WriteOptions, name: str, fan_in: int) -> tuple[str, dict[str, Any]]:
+        """Returns the path of the forest's file, and the report. Messages call that file `name`."""
         self._phase = ("solve", 0, time.monotonic())
         solved = self._solve_parts(parts)
-        whole, differs = _native.settle(json.dumps([attempt.found["kinds"] for attempt in solved]))
+        # A part that took its ids or weights for another kind than the whole graph has may have broken ties wrongly.
+        whole, differs = _native.join_kinds(json.dumps([attempt.findings["kinds"] for attempt in solved]))
         kinds = json.loads(whole)
         again = {at: self._submit_part(parts, at, kinds) for at in range(len(parts)) if differs[at]}
         for at, future in again.items():
-            _discard(solved[at])
-            solved[at] = _sound(self._result(future))
-            self.ledger.add(solved[at])
+            _delete_forest(solved[at])
+            solved[at] = _raise_if_failed(self._result(future))
+            self.totals.add(solved[at], "part")
         left = (sum(attempt.report[key] for attempt in solved) for key in ("vertices", "forest_edges"))
-        self.ledger.end_phase("solve", *left)
+        self.totals.end_phase("solve", *left)
 
         self._phase = ("merge", 0, time.monotonic())
-        terms = {"kinds": kinds, "record": self.reading.record}
-        forests = self._merge(
-            [attempt for attempt in solved if attempt.report["vertices"]] or solved[:1], terms, fan_in
-        )
-        last = self._result(self._submit_merge(forests, terms, writing))
+        spec = {"kinds": kinds, "record": self.reading.record}
+        forests = self._merge([attempt for attempt in solved if attempt.report["vertices"]] or solved[:1], spec, fan_in)
+        last = self._result(self._submit_merge(forests, spec, writing))
         for message in last.warnings:
-            self.ledger.warn(message.replace(last.forest, name))
-        if last.fault:
-            raise ValueError(last.fault.replace(last.forest, name))
-        self.ledger.add(last, merge=True, last=True)
-        self.ledger.end_phase("merge", last.report["components"], last.report["forest_edges"])
-        return last.forest, self.ledger.report(solved, last)
+            self.totals.warn(message.replace(last.forest, name))
+        if last.error:
+            raise ValueError(last.error.replace(last.forest, name))
+        self.totals.add(last, "last merge")
+        self.totals.end_phase("merge", last.report["components"], last.report["forest_edges"])
+        return last.forest, self.totals.report(solved, last)
 
     def _solve_parts(self, parts: list[Part]) -> list[Attempt]:
-        """Goes through the parts in reading order, so that the fault that is raised is the earliest."""
+        """Solves every part, and again each range whose guesses were wrong.
+
+        The outcomes are accepted in reading order, so that the error that is raised is the earliest in the input.
+        """
         due = {at: self._submit_part(parts, at) for at in range(len(parts))}
         solved: dict[int, Attempt] = {}
         accepted = 0
         while due:
-            awaited, due, seam = due, {}, None
+            awaited, due, boundary = due, {}, None
             for at, part in enumerate(parts):
                 if at in awaited:
                     solved[at] = self._result(awaited[at])
-                    self.ledger.add(solved[at])
+                    self.totals.add(solved[at], "part")
                 attempt = solved[at]
-                seam = (seam or Seam(part.paths[0])) if part.text else None
-                if seam and part.range and (corrected := seam.correction(part.range, attempt)):
-                    _discard(attempt)
-                    parts[at], seam.offset = replace(part, range=corrected), None
+                boundary = (boundary or RangeBoundary(part.paths[0])) if part.is_text else None
+                if boundary and part.range and (corrected := boundary.correction(part.range, attempt)):
+                    _delete_forest(attempt)
+                    parts[at], boundary.offset = replace(part, range=corrected), None
                     due[at] = self._submit_part(parts, at)
                 else:
                     if at == accepted:
-                        self._accept(at, part, attempt, seam)
-                    if seam:
-                        seam.advance(attempt.found["ending"])
-                    if at == accepted and seam and part.last:
-                        self._conclude(part, seam)
+                        self._accept(at, part, attempt, boundary)
+                    if boundary:
+                        boundary.advance(attempt.findings["ending"])
+                    if at == accepted and boundary and part.ends_file:
+                        self._check_whole_file(part, boundary)
                     accepted += at == accepted
-                seam = None if part.last else seam
+                boundary = None if part.ends_file else boundary
         return [solved[at] for at in range(len(parts))]
 
-    def _accept(self, at: int, part: Part, attempt: Attempt, seam: Seam | None) -> None:
-        """Passes on what a part has to say, once it and all before it are known to have been read rightly."""
+    def _accept(self, at: int, part: Part, attempt: Attempt, boundary: RangeBoundary | None) -> None:
+        """Raises a part's error or issues its warnings. This part and all earlier ones have been read correctly."""
 
-        def placed(message: str) -> str:
+        def located(message: str) -> str:
             if part.partition is not None:
                 return f"partition {at}: {message}"
-            return seam.relocate(message, attempt) if seam else message
+            return boundary.fix_line_number(message, attempt) if boundary else message
 
-        if attempt.fault:
-            raise ValueError(placed(attempt.fault))
+        if attempt.error:
+            raise ValueError(located(attempt.error))
         for message in attempt.warnings:
-            self.ledger.warn(placed(message))
-        # How a text was read is known only at its end.
-        self.ledger.describe(way for way in attempt.report["input"] if not seam or way.startswith("vertex list"))
-        if attempt.found["weighted"]:
-            self.ledger.note_weights(*attempt.found["weighted"])
+            self.totals.warn(located(message))
+        # The description of a file that is read in ranges comes later, from `_check_whole_file`.
+        self.totals.describe(way for way in attempt.report["input"] if not boundary or way.startswith("vertex list"))
+        if attempt.findings["weighted"]:
+            path, weighted = attempt.findings["weighted"]
+            self.totals.note_weights(path, weighted=weighted)
 
-    def _conclude(self, part: Part, seam: Seam) -> None:
-        """Checks what concerns all ranges of a file, such as a stated number of edges. Only its head is read."""
+    def _check_whole_file(self, part: Part, boundary: RangeBoundary) -> None:
+        """Checks what concerns all ranges of a file, such as a stated number of edges. Reads only the head."""
 
         def tick(_: object, messages: list[str]) -> None:
             for message in messages:
-                self.ledger.warn(message)
+                self.totals.warn(message)
 
-        tail = _native.Part(json.dumps({"extent": seam.tail(), "header": part.header}))
-        ways, read = _native.conclude(seam.path, replace(self.reading, part=tail), tick)
-        self.ledger.describe(ways)
-        self.ledger.read(read)
+        tail = _native.Part(json.dumps({"extent": boundary.final_check(), "header": part.header}))
+        ways, read = _native.check_whole_file(boundary.path, replace(self.reading, part=tail), tick)
+        self.totals.describe(ways)
+        self.totals.add_input_bytes(read)
 
-    def _merge(self, forests: list[Attempt], terms: dict[str, Any], fan_in: int) -> list[Attempt]:
-        """Merges forests as they come, until one more merge can take all. Any tree gives the same result."""
+    def _merge(self, forests: list[Attempt], spec: dict[str, Any], fan_in: int) -> list[Attempt]:
+        """Merges forests as they come, until at most `fan_in` are left. Any tree gives the same result."""
         merging: dict[Future, list[Attempt]] = {}
         while merging or len(forests) > fan_in:
             while 2 <= (count := min(fan_in, len(forests) + len(merging) - fan_in + 1)) <= len(forests):
-                merging[self._submit_merge(forests[:count], terms, None)], forests = forests[:count], forests[count:]
+                merging[self._submit_merge(forests[:count], spec, None)], forests = forests[:count], forests[count:]
             while not (done := [future for future in merging if future in self._results]):
                 self._collect()
             for future in done:
-                forests.append(_sound(self._result(future)))
-                self.ledger.add(forests[-1], merge=True)
+                forests.append(_raise_if_failed(self._result(future)))
+                self.totals.add(forests[-1], "merge")
                 for merged in merging.pop(future):
-                    _discard(merged)
+                    _delete_forest(merged)
         return forests
 
     def _submit_part(self, parts: list[Part], at: int, kinds: object = None) -> Future:
@@ -165,15 +172,17 @@ class Job:
         if part.range or part.row_groups:
             extent = {"bytes": asdict(part.range)} if part.range else {"row_groups": part.row_groups}
         reading = self.reading if at == 0 else replace(self.reading, vertices=None)
-        solve = partial(self.task.solve, reading, {"extent": extent or "whole", "header": part.header, "kinds": kinds})
+        solve = partial(
+            self.context.solve, reading, {"extent": extent or "whole", "header": part.header, "kinds": kinds}
+        )
         if part.partition is None:
             return self._submit("solve", partial(solve, None, list(part.paths)))
         call = delayed(partial(solve, None), pure=False)(part.partition, dask_key_name=_key("solve"))
         return self._track(self.client.compute(call, retries=self.retries))
 
-    def _submit_merge(self, forests: list[Attempt], terms: dict[str, Any], writing: Writing | None) -> Future:
+    def _submit_merge(self, forests: list[Attempt], spec: dict[str, Any], writing: WriteOptions | None) -> Future:
         paths = [attempt.forest for attempt in forests]
-        return self._submit("merge", partial(self.task.solve, Reading(format="spw"), terms, writing, paths))
+        return self._submit("merge", partial(self.context.solve, ReadOptions(format="spw"), spec, writing, paths))
 
     def _submit(self, name: str, call: Callable[[], object]) -> Future:
         return self._track(self.client.submit(call, key=_key(name), retries=self.retries))
@@ -190,7 +199,7 @@ class Job:
     def _collect(self) -> None:
         """Waits a moment for tasks to end, and fetches their results."""
         with suppress(TimeoutError, asyncio.TimeoutError), self.client.as_current():
-            wait(list(self._pending), timeout=TICK, return_when="FIRST_COMPLETED")
+            wait(list(self._pending), timeout=PROGRESS_SECONDS, return_when="FIRST_COMPLETED")
         done = [future for future in self._pending if future.done()]
         self._results.update(zip(done, self.client.gather(done), strict=True))
         self._pending.difference_update(done)
@@ -205,11 +214,11 @@ def _key(name: str) -> str:
     return f"spanwood-{name}-{uuid.uuid4().hex}"
 
 
-def _sound(attempt: Attempt) -> Attempt:
-    if attempt.fault:
-        raise ValueError(attempt.fault)
+def _raise_if_failed(attempt: Attempt) -> Attempt:
+    if attempt.error:
+        raise ValueError(attempt.error)
     return attempt
 
 
-def _discard(attempt: Attempt) -> None:
+def _delete_forest(attempt: Attempt) -> None:
     shutil.rmtree(os.path.dirname(attempt.forest), ignore_errors=True)

@@ -12,14 +12,14 @@ from typing import TYPE_CHECKING, Any
 from distributed import Client
 
 from .. import _native
-from .._options import Path, Reading, Running, Size, Writing, size, whole
+from .._options import Path, ReadOptions, RunOptions, Size, WriteOptions, checked_u64, parse_size
 from .._progress import Watcher, watching
 from .._result import Result
 from ._cluster import local_client
 from ._divide import Part
 from ._job import Job
-from ._places import absolute, check_output, folder_in, put_in_place, stamp
-from ._tasks import Task
+from ._paths import absolute, check_output, replace_output, size_and_mtime, temporary_folder
+from ._tasks import TaskContext
 
 if TYPE_CHECKING:
     from dask.dataframe import DataFrame
@@ -49,19 +49,19 @@ def solve(
         output: A file in a folder that all workers see.
         memory: The budget of each worker. The default is half of its limit in Dask.
         client: The cluster to use. The default is the current client, or else a cluster started on this machine.
-        workers: Starts a cluster of so many processes on this machine.
+        workers: Starts a cluster of this many processes on this machine.
         shared: The folder through which workers pass forests. The default is that of `output`.
         part_size: About how many bytes of files a task solves. The default gives each worker an equal share.
         fan_in: How many forests are merged at a time.
         retries: How often Dask repeats a task whose reading or writing has failed.
         options: Those of `spanwood.solve`, but for checkpoints. `threads` and `scratch` are each worker's.
     """
-    reading, running = _sort(options, size("memory", memory))
-    writing = Writing(absolute(output), output_format, output_record, spreadsheet)
-    part_size, target = size("part_size", part_size), absolute(output)
-    whole("retries", retries)
+    reading, running = _split_options(options, parse_size("memory", memory))
+    writing = WriteOptions(absolute(output), output_format, output_record, spreadsheet)
+    part_size, target = parse_size("part_size", part_size), absolute(output)
+    checked_u64("retries", retries)
     for name, value, least in (("fan_in", fan_in, 2), ("workers", workers, 1), ("part_size", part_size, 1)):
-        if value is not None and whole(name, value) < least:
+        if value is not None and checked_u64(name, value) < least:
             raise ValueError(f"{name} must be at least {least}, not {value}")
     if client and workers:
         raise ValueError("workers is for a cluster that is started here, and cannot go with a client")
@@ -71,41 +71,45 @@ def solve(
     for path in set(named) - {"-"}:
         os.stat(path)
     # The workers' scratch folder need not exist here.
-    paths = [os.fspath(path) for path in _native.prepare(named, reading, writing, replace(running, scratch=None))]
-    stamps = {path: stamp(path) for path in (*paths, *filter(None, [reading.vertices]))}
+    local = replace(running, scratch=None)
+    paths = [os.fspath(path) for path in _native.list_inputs(named, reading, writing, local)]
+    stamps = {path: size_and_mtime(path) for path in (*paths, *filter(None, [reading.vertices]))}
 
     with ExitStack() as stack:
         if client is None and workers is None:
             client = _current_client()
-        client = client or stack.enter_context(local_client(workers, running.threads, running.memory))
-        stage = stack.enter_context(folder_in(os.path.dirname(os.path.realpath(target))))
-        task = Task(stage if shared is None else stack.enter_context(folder_in(shared)), running)
-        job = stack.enter_context(closing(Job(client, task, reading, retries, stack.enter_context(watching(progress)))))
+        client = client or stack.enter_context(
+            local_client(workers=workers, threads=running.threads, memory=running.memory)
+        )
+        stage = stack.enter_context(temporary_folder(os.path.dirname(os.path.realpath(target))))
+        context = TaskContext(stage if shared is None else stack.enter_context(temporary_folder(shared)), running)
+        tick = stack.enter_context(watching(progress))
+        job = stack.enter_context(closing(Job(client, context, reading, retries, tick)))
         if frame is None:
-            parts = job.divide([(path, stamps[path][0]) for path in paths], part_size)
+            parts = job.divide(paths, [stamps[path][0] for path in paths], part_size)
         else:
             parts = [Part(partition=partition) for partition in frame.to_delayed()]
         staged = replace(writing, path=os.path.join(stage, os.path.basename(target)))
-        forest, report = job.solve(parts, (staged, target), fan_in)
+        forest, report = job.solve(parts, staged, target, fan_in)
         for path, earlier in stamps.items():
-            if stamp(path) != earlier:
+            if size_and_mtime(path) != earlier:
                 raise ValueError(f"{path}: the file changed while it was being read; run again when it is complete")
-        put_in_place(forest, target)
-    return Result(report, replace(writing, path=output), replace(running, scratch=None), reading)
+        replace_output(forest, target)
+    return Result(report, replace(writing, path=output), local, reading)
 
 
-def _sort(options: dict[str, Any], memory: int | None) -> tuple[Reading, Running]:
+def _split_options(options: dict[str, Any], memory: int | None) -> tuple[ReadOptions, RunOptions]:
     """The options for reading and those for running, with paths that mean the same on every worker."""
     for name in ("vertices", "scratch"):
         if options.get(name) is not None:
             options[name] = absolute(options[name])
-    options["max_scratch"] = size("max_scratch", options.get("max_scratch"))
-    names = [{field.name for field in fields(group)} for group in (Reading, Running)]
+    options["max_scratch"] = parse_size("max_scratch", options.get("max_scratch"))
+    names = [{field.name for field in fields(group)} for group in (ReadOptions, RunOptions)]
     known = (names[0] | names[1]) - {"part", "checkpoint", "checkpoint_interval"}
     if unknown := sorted(options.keys() - known):
         raise TypeError(f"spanwood.dask.solve has no option {unknown[0]!r}")
     for_reading, for_running = ({name: options[name] for name in group & options.keys()} for group in names)
-    return Reading(**for_reading), Running(memory=memory, **for_running)
+    return ReadOptions(**for_reading), RunOptions(memory=memory, **for_running)
 
 
 def _frame_or_paths(inputs: Any) -> tuple[DataFrame | None, list[Path]]:

@@ -15,80 +15,85 @@ from typing import Any
 from distributed import get_worker
 
 from .. import _native
-from .._edges import resolve
-from .._options import Reading, Running, Writing
+from .._edges import to_native
+from .._options import ReadOptions, RunOptions, WriteOptions
 from .._progress import Tick
 from .._result import parse_report
 
-# A worker's tasks take turns, and each has all of its budget and threads.
-_TURN = threading.Lock()
-# Seconds between looks at the shared folder, which may be on a server that all workers ask.
-_PATIENCE = 1.0
+# A worker runs one task at a time, so that the task can have the worker's whole budget and all its threads.
+_WORKER_LOCK = threading.Lock()
+# How often a task checks that the shared folder still exists. The checks of all workers may go to one file server.
+_FOLDER_CHECK_SECONDS = 1.0
 
 
-def run(edges: Any, reading: Reading, writing: Writing, running: Running, tick: Tick) -> dict[str, Any]:
-    return parse_report(_native.solve(*resolve(edges, reading), writing, running, tick)[0])
+def run(edges: Any, reading: ReadOptions, writing: WriteOptions, running: RunOptions, tick: Tick) -> dict[str, Any]:
+    return parse_report(_native.solve(*to_native(edges, reading), writing, running, tick)[0])
 
 
 @dataclass
 class Attempt:
-    """What one run has left."""
+    """The outcome of running a task once."""
 
     forest: str
+    """The path of the forest that was written."""
     worker: str
     report: dict[str, Any] = field(default_factory=dict)
-    found: dict[str, Any] = field(default_factory=dict)
+    findings: dict[str, Any] = field(default_factory=dict)
+    """What the reader learnt: the kinds of ids and weights, and where a range started and ended."""
     warnings: list[str] = field(default_factory=list)
-    fault: str | None = None
-    """Bad input. It is no reason to retry, and it may come of a wrong guess at where a range starts."""
+    error: str | None = None
+    """A message on bad input. It is not raised, as Dask would retry and the cause may be a wrongly guessed start."""
 
 
 @dataclass(frozen=True)
-class Task:
+class TaskContext:
     """What all tasks of a call have in common."""
 
     folder: str
-    running: Running
+    running: RunOptions
 
-    def survey(self, reading: Reading, paths: list[str]) -> Any:
-        with self._turn([]) as (running, tick):
-            return json.loads(_native.survey(paths, reading, running, tick))
+    def read_heads(self, reading: ReadOptions, paths: list[str]) -> Any:
+        with self._exclusive_run([]) as (running, tick):
+            return json.loads(_native.read_heads(paths, reading, running, tick))
 
-    def solve(self, reading: Reading, terms: dict[str, Any], writing: Writing | None, edges: Any) -> Attempt:
-        """Writes the forest of `edges`, which are paths or a table, as .spw unless `writing` says otherwise."""
-        writing = writing or Writing(os.path.join(self.folder, "forest.spw"))
+    def solve(self, reading: ReadOptions, spec: dict[str, Any], writing: WriteOptions | None, edges: Any) -> Attempt:
+        """Writes the forest of `edges`, which are paths or a table, as .spw unless `writing` says otherwise.
+
+        `spec` tells the native module which part of the input to read, and what is known about the whole graph.
+        """
+        writing = writing or WriteOptions(os.path.join(self.folder, "forest.spw"))
         folder, name = os.path.split(writing.path)
         forest = os.path.join(folder, uuid.uuid4().hex, name)
-        attempt, part = Attempt(forest, get_worker().address), _native.Part(json.dumps(terms))
-        with self._turn(attempt.warnings) as (running, tick):
+        attempt, part = Attempt(forest, get_worker().address), _native.Part(json.dumps(spec))
+        with self._exclusive_run(attempt.warnings) as (running, tick):
             os.mkdir(os.path.dirname(forest))
             try:
                 attempt.report = run(edges, replace(reading, part=part), replace(writing, path=forest), running, tick)
-            except ValueError as fault:
-                attempt.fault = str(fault)
-        attempt.found = json.loads(part.findings())
+            except ValueError as error:
+                attempt.error = str(error)
+        attempt.findings = json.loads(part.findings())
         return attempt
 
     @contextmanager
-    def _turn(self, warnings: list[str]) -> Iterator[tuple[Running, Tick]]:
-        looked = 0.0
+    def _exclusive_run(self, warnings: list[str]) -> Iterator[tuple[RunOptions, Tick]]:
+        last_check = 0.0
 
         def tick(_: object, messages: list[str]) -> None:
-            nonlocal looked
+            nonlocal last_check
             warnings.extend(messages)
-            if time.monotonic() - looked >= _PATIENCE or not looked:
-                looked = time.monotonic()
+            if time.monotonic() - last_check >= _FOLDER_CHECK_SECONDS or not last_check:
+                last_check = time.monotonic()
                 if not os.path.isdir(self.folder):
                     raise FileNotFoundError(
                         f"the worker at {get_worker().address} does not see {self.folder}; "
                         "give as shared a folder that all workers have under one path"
                     )
 
-        with _TURN:
+        with _WORKER_LOCK:
             tick(None, [])
             yield self._resources(), tick
 
-    def _resources(self) -> Running:
+    def _resources(self) -> RunOptions:
         worker = get_worker()
         memory, limit = self.running.memory, worker.memory_manager.memory_limit
         if limit and memory and memory >= limit:

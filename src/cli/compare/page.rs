@@ -2,9 +2,9 @@
 
 use plotters::style::RGBColor;
 
-use super::chart::{self, Bar};
+use super::chart::{self, Bar, BarGroup, Line, NamedBar};
+use super::child::{Figures, Phase};
 use super::results::{self, Comparison, HEADINGS, Role, Run};
-use super::trial::{Figures, Phase};
 use crate::Strategy;
 use crate::error::{Bytes, Result, printable};
 
@@ -36,14 +36,17 @@ fn swatch(strategy: Strategy) -> String {
 }
 
 /// The legend of the strategies in `runs`, and then `more`.
-fn key(runs: &[&Run], more: &str) -> String {
-    let shown = Strategy::ALL.iter().filter(|&&strategy| runs.iter().any(|run| run.trial.strategy == strategy));
+fn legend(runs: &[&Run], more: &str) -> String {
+    let shown = Strategy::ALL.iter().filter(|&&strategy| runs.iter().any(|run| run.spec.strategy == strategy));
     let entries: String = shown.map(|&strategy| format!("<span>{}{strategy}</span>", swatch(strategy))).collect();
     format!("<div class=\"key\">{entries}{more}</div>\n")
 }
 
-fn pair(figures: [(&str, String); 2]) -> String {
-    let figures = figures.map(|(caption, svg)| format!("<figure><figcaption>{caption}</figcaption>\n{svg}</figure>\n"));
+fn figure(caption: &str, svg: &str) -> String {
+    format!("<figure><figcaption>{caption}</figcaption>\n{svg}</figure>\n")
+}
+
+fn side_by_side(figures: [String; 2]) -> String {
     format!("<div class=\"pair\">\n{}</div>\n", figures.concat())
 }
 
@@ -53,19 +56,19 @@ pub(super) fn render(comparison: &Comparison) -> Result<String> {
     if inputs.len() > NAMED_INPUTS {
         title += &format!(" and {} more", inputs.len() - NAMED_INPUTS);
     }
-    let facts = comparison.facts().map(|(label, fact)| format!("<dt>{label}</dt><dd>{}</dd>\n", escaped(&fact)));
+    let summary = comparison.summary().map(|(label, fact)| format!("<dt>{label}</dt><dd>{}</dd>\n", escaped(&fact)));
     let alarm = if comparison.forests_agree() { "" } else { "<p class=\"alarm\">The forests differ.</p>\n" };
     let budgets: Vec<_> = comparison.blocks().filter(|block| block[0].role == Role::Strategy).collect();
-    let passes = budgets.iter().map(|runs| passes(runs)).collect::<Result<String>>()?;
+    let passes = budgets.iter().map(|runs| passes_section(runs)).collect::<Result<String>>()?;
     Ok(format!(
         "<!doctype html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\
          <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
          <title>Spanwood on {title}</title>\n<style>\n{}</style>\n</head>\n<body>\n\
          <h1>Spanwood on {title}</h1>\n{alarm}<dl>\n{}</dl>\n{}{}{}{passes}</body>\n</html>\n",
         include_str!("page.css"),
-        facts.concat(),
-        against_budget(comparison, &budgets)?,
-        kernels(comparison)?,
+        summary.concat(),
+        budget_section(comparison, &budgets)?,
+        kernel_section(comparison)?,
         table(comparison),
     ))
 }
@@ -74,12 +77,13 @@ fn table(comparison: &Comparison) -> String {
     let row = |run: &Run| {
         let mut cells = comparison.cells(run);
         if run.role == Role::Strategy {
-            cells[0].insert_str(0, &swatch(run.trial.strategy));
+            cells[0].insert_str(0, &swatch(run.spec.strategy));
         }
         format!("<tr><td>{}</td></tr>\n", cells.join("</td><td>"))
     };
     let body = |block: &[Run]| format!("<tbody>\n{}</tbody>\n", block.iter().map(row).collect::<String>());
-    let skipped: String = comparison.omissions().map(|line| format!("<li>Skipped {}</li>\n", escaped(&line))).collect();
+    let skipped: String =
+        comparison.skip_reasons().map(|line| format!("<li>Skipped {}</li>\n", escaped(&line))).collect();
     format!(
         "<h2>All runs</h2>\n<div class=\"wide\"><table>\n<thead><tr><th>{}</th></tr></thead>\n{}</table></div>\n\
          <p class=\"note\">Ratios are to the reference, a run in memory. The model is the I/O that <code>plan</code> \
@@ -90,63 +94,77 @@ fn table(comparison: &Comparison) -> String {
     )
 }
 
-fn against_budget(comparison: &Comparison, budgets: &[&[Run]]) -> Result<String> {
+fn budget_section(comparison: &Comparison, budgets: &[&[Run]]) -> Result<String> {
     let runs: Vec<_> = comparison.with_role(Role::Strategy).collect();
     let Some(most) = runs.iter().map(|run| run.figures().io_bytes()).max() else { return Ok(String::new()) };
-    let groups = |measure: &dyn Fn(&Run) -> (f64, Option<f64>)| {
-        let bar = |run: &Run| Bar { colour: colour(run.trial.strategy), value: measure(run).0, mark: measure(run).1 };
-        let group = |runs: &&[Run]| (Bytes(runs[0].trial.memory).to_string(), runs.iter().map(bar).collect());
+    let groups = |value: &dyn Fn(&Run) -> f64, mark: &dyn Fn(&Run) -> Option<f64>| {
+        let bar = |run: &Run| Bar { colour: colour(run.spec.strategy), value: value(run), mark: mark(run) };
+        let group = |runs: &&[Run]| BarGroup {
+            name: Bytes(runs[0].spec.memory).to_string(),
+            bars: runs.iter().map(bar).collect(),
+        };
         budgets.iter().map(group).collect::<Vec<_>>()
     };
     let power = (most.max(1).ilog2() / 10).min(4);
     let scaled = |bytes: u64| bytes as f64 / 1024f64.powi(power as i32);
-    let io = groups(&|run| (scaled(run.figures().io_bytes()), run.predicted_io_bytes.map(scaled)));
+    let io = groups(&|run| scaled(run.figures().io_bytes()), &|run| run.predicted_io_bytes.map(scaled));
     let unit = ["bytes", "KiB", "MiB", "GiB", "TiB"][power as usize];
-    let io = chart::grouped(&io, unit, Some(scaled(comparison.input_bytes)))?;
+    let io = chart::grouped_bars(&io, unit, Some(scaled(comparison.input_bytes)))?;
     let brief = runs.iter().all(|run| run.figures().seconds < 1.0);
     let (unit, factor) = if brief { ("milliseconds", 1e3) } else { ("seconds", 1.0) };
-    let time = groups(&|run| (factor * run.figures().seconds, None));
-    let time = chart::grouped(&time, unit, comparison.reference().map(|reference| factor * reference.seconds))?;
+    let time = groups(&|run| factor * run.figures().seconds, &|_| None);
+    let time = chart::grouped_bars(&time, unit, comparison.reference().map(|reference| factor * reference.seconds))?;
     let lines = "<span><i class=\"model\"></i>predicted I/O</span>\
                  <span><i class=\"level\"></i>one read of the input; the reference's time</span>";
-    let charts = pair([("Bytes read and written", io), ("Time", time)]);
-    Ok(format!("<h2>I/O and time by memory budget</h2>\n{}{charts}", key(&runs, lines)))
+    let charts = side_by_side([figure("Bytes read and written", &io), figure("Time", &time)]);
+    Ok(format!("<h2>I/O and time by memory budget</h2>\n{}{charts}", legend(&runs, lines)))
 }
 
-fn kernels(comparison: &Comparison) -> Result<String> {
+fn kernel_section(comparison: &Comparison) -> Result<String> {
     let mut runs: Vec<_> = comparison.with_role(Role::Kernel).collect();
     if runs.is_empty() {
         return Ok(String::new());
     }
     runs.sort_by(|a, b| a.figures().seconds.total_cmp(&b.figures().seconds));
-    let bars = |measure: fn(&Figures) -> f64, spell: fn(f64) -> String| {
-        let row = |run: &&Run| (run.trial.kernel.name(), measure(run.figures()), spell(measure(run.figures())));
-        chart::ranked(&runs.iter().map(row).collect::<Vec<_>>(), colour(Strategy::Memory))
+    let bars = |measure: fn(&Figures) -> f64, format: fn(f64) -> String| {
+        let row = |run: &&Run| NamedBar {
+            name: run.spec.kernel.name(),
+            value: measure(run.figures()),
+            caption: format(measure(run.figures())),
+        };
+        chart::horizontal_bars(&runs.iter().map(row).collect::<Vec<_>>(), colour(Strategy::Memory))
     };
     let time = bars(|run| run.seconds, results::time)?;
     let memory = bars(|run| run.peak_memory_bytes as f64, |bytes| Bytes(bytes as u64).to_string())?;
-    Ok(format!("<h2>Kernels in memory</h2>\n{}", pair([("Time, reading included", time), ("Peak memory", memory)])))
+    Ok(format!(
+        "<h2>Kernels in memory</h2>\n{}",
+        side_by_side([figure("Time, reading included", &time), figure("Peak memory", &memory)])
+    ))
 }
 
-/// What each pass left, in the `runs` of one budget.
-fn passes(runs: &[Run]) -> Result<String> {
+/// Charts of the vertices and edges left after each pass, for the `runs` of one budget.
+fn passes_section(runs: &[Run]) -> Result<String> {
     let lines = |start: fn(&Figures) -> u64, left: fn(&Figures, &Phase) -> u64| {
         let counts =
             |run: &Figures| [start(run)].into_iter().chain(run.after_passes().map(|phase| left(run, phase))).collect();
-        let series: Vec<_> = runs.iter().map(|run| (colour(run.trial.strategy), counts(run.figures()))).collect();
-        chart::descent(&series)
+        let series: Vec<_> =
+            runs.iter().map(|run| Line { colour: colour(run.spec.strategy), counts: counts(run.figures()) }).collect();
+        chart::lines_by_pass(&series)
     };
     let vertices = lines(|run| run.vertices, |_, phase| phase.vertices)?;
-    // Once no edge is left to look at, a phase counts those of the forest.
-    let open = |run: &Figures, phase: &Phase| {
+    // A phase that finishes the forest reports the forest's edges. The chart shows that none is left to look at.
+    let edges_left = |run: &Figures, phase: &Phase| {
         let done = (phase.vertices, phase.edges) == (run.vertices - run.forest_edges, run.forest_edges);
         if done { 0 } else { phase.edges }
     };
-    let edges = lines(|run| run.input_edges, open)?;
+    let edges = lines(|run| run.input_edges, edges_left)?;
     Ok(format!(
         "<h2>Left after each pass, in {}</h2>\n{}{}",
-        Bytes(runs[0].trial.memory),
-        key(&runs.iter().collect::<Vec<_>>(), ""),
-        pair([("Vertices (a contracted group is one)", vertices), ("Edges still to be looked at", edges)])
+        Bytes(runs[0].spec.memory),
+        legend(&runs.iter().collect::<Vec<_>>(), ""),
+        side_by_side([
+            figure("Vertices (a contracted group is one)", &vertices),
+            figure("Edges still to be looked at", &edges)
+        ])
     ))
 }

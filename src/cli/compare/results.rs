@@ -5,7 +5,7 @@ use std::time::Duration;
 use serde::Serialize;
 use serde_json::value::RawValue;
 
-use super::trial::{Figures, Measured, Trial};
+use super::child::{Figures, Measured, RunSpec};
 use crate::cli::units::{self, counted};
 use crate::error::{Bytes, printable};
 use crate::{Kernel, Strategy};
@@ -28,20 +28,20 @@ impl Role {
         }
     }
 
-    /// What a row of this role is called.
-    fn label(self, trial: Trial) -> String {
+    /// The first cell of the run's row in the table.
+    fn label(self, spec: RunSpec) -> String {
         match self {
             Self::Reference => "reference".to_owned(),
-            Self::Strategy => trial.strategy.to_string(),
-            Self::Kernel => format!("kernel {}", trial.kernel),
+            Self::Strategy => spec.strategy.to_string(),
+            Self::Kernel => format!("kernel {}", spec.kernel),
         }
     }
 
-    pub(super) fn describe(self, trial: Trial) -> String {
+    pub(super) fn describe(self, spec: RunSpec) -> String {
         match self {
-            Self::Reference => format!("the in-memory reference at {}", Bytes(trial.memory)),
-            Self::Strategy => format!("{} at {}", trial.strategy, Bytes(trial.memory)),
-            Self::Kernel => self.label(trial),
+            Self::Reference => format!("the in-memory reference at {}", Bytes(spec.memory)),
+            Self::Strategy => format!("{} at {}", spec.strategy, Bytes(spec.memory)),
+            Self::Kernel => self.label(spec),
         }
     }
 }
@@ -49,8 +49,8 @@ impl Role {
 #[derive(Debug)]
 pub(super) struct Run {
     pub role: Role,
-    pub trial: Trial,
-    /// `None` if the model did not expect it to fit.
+    pub spec: RunSpec,
+    /// `None` if the plan did not expect the run to fit its budget.
     pub predicted_io_bytes: Option<u64>,
     pub measured: Measured,
 }
@@ -64,7 +64,7 @@ impl Run {
 #[derive(Debug)]
 pub(super) struct Skipped {
     pub role: Role,
-    pub trial: Trial,
+    pub spec: RunSpec,
     pub reason: String,
 }
 
@@ -103,8 +103,9 @@ impl Comparison {
         self.runs.iter().all(|run| self.agrees(run))
     }
 
+    /// A sentence on whether all runs found the same forest.
     pub(super) fn agreement(&self) -> String {
-        let describe = |run: &Run| run.role.describe(run.trial);
+        let describe = |run: &Run| run.role.describe(run.spec);
         let others: Vec<_> = self.runs.iter().filter(|run| !self.agrees(run)).map(describe).collect();
         match self.runs.len() {
             1 => "only one run could be made".to_owned(),
@@ -125,7 +126,7 @@ impl Comparison {
     }
 
     /// Labelled lines that go above the table.
-    pub(super) fn facts(&self) -> [(&'static str, String); 4] {
+    pub(super) fn summary(&self) -> [(&'static str, String); 4] {
         let first = self.runs[0].figures();
         let edges = |count| counted(count, "edge", "edges");
         let total = first.total_weight.get().trim_matches('"');
@@ -144,8 +145,8 @@ impl Comparison {
         let [io, peak, seconds] =
             self.ratios(run).map(|ratio| ratio.map_or("-".into(), |ratio| format!("{ratio:.2}×")));
         [
-            run.role.label(run.trial),
-            bytes(run.trial.memory),
+            run.role.label(run.spec),
+            bytes(run.spec.memory),
             bytes(figures.read_bytes()),
             bytes(figures.io.scratch_written_bytes),
             figures.passes().to_string(),
@@ -161,11 +162,11 @@ impl Comparison {
 
     /// The runs in blocks: the reference, each budget, the kernels.
     pub(super) fn blocks(&self) -> impl Iterator<Item = &[Run]> {
-        self.runs.chunk_by(|a, b| (a.role, a.trial.memory) == (b.role, b.trial.memory))
+        self.runs.chunk_by(|a, b| (a.role, a.spec.memory) == (b.role, b.spec.memory))
     }
 
-    pub(super) fn omissions(&self) -> impl Iterator<Item = String> {
-        self.skipped.iter().map(|Skipped { role, trial, reason }| format!("{}: {reason}", role.describe(*trial)))
+    pub(super) fn skip_reasons(&self) -> impl Iterator<Item = String> {
+        self.skipped.iter().map(|Skipped { role, spec, reason }| format!("{}: {reason}", role.describe(*spec)))
     }
 
     pub(super) fn text(&self) -> String {
@@ -177,13 +178,13 @@ impl Comparison {
             let rest = cells.iter().zip(widths).skip(1).map(|(cell, width)| format!("  {cell:>width$}"));
             format!("{:1$}", cells[0], widths[0]) + &rest.collect::<String>()
         };
-        let mut lines: Vec<_> = self.facts().iter().map(|(label, fact)| format!("{label:13}{fact}")).collect();
+        let mut lines: Vec<_> = self.summary().iter().map(|(label, fact)| format!("{label:13}{fact}")).collect();
         lines.extend([String::new(), row(HEADINGS.map(str::to_owned))]);
         for block in self.blocks() {
             lines.extend(block.iter().map(|run| row(self.cells(run))).chain([String::new()]));
         }
         lines.push("Ratios are to the reference, a run in memory. The model is the I/O that plan predicts.".to_owned());
-        lines.extend(self.omissions().map(|omission| format!("Skipped {}", printable(&omission))));
+        lines.extend(self.skip_reasons().map(|reason| format!("Skipped {}", printable(&reason))));
         lines.join("\n") + "\n"
     }
 
@@ -193,9 +194,9 @@ impl Comparison {
             let [io, peak, time] = self.ratios(run).map(|ratio| ratio.map(|ratio| format!("{ratio:.4}")));
             [
                 ("role", run.role.name().to_owned()),
-                ("strategy", run.trial.strategy.to_string()),
+                ("strategy", run.spec.strategy.to_string()),
                 ("kernel", figures.kernel.clone().unwrap_or_default()),
-                ("memory_budget_bytes", run.trial.memory.to_string()),
+                ("memory_budget_bytes", run.spec.memory.to_string()),
                 ("threads", figures.threads.to_string()),
                 ("read_bytes", figures.read_bytes().to_string()),
                 ("written_bytes", figures.io.scratch_written_bytes.to_string()),
@@ -218,7 +219,7 @@ impl Comparison {
 
     pub(super) fn json(&self) -> impl Serialize {
         #[derive(Serialize)]
-        struct Omission<'a> {
+        struct SkippedJson<'a> {
             strategy: Strategy,
             kernel: Kernel,
             memory_budget_bytes: u64,
@@ -230,13 +231,13 @@ impl Comparison {
             lower_bound_bytes: u64,
             roles: Vec<&'static str>,
             predicted_io_bytes: Vec<Option<u64>>,
-            skipped: Vec<Omission<'a>>,
+            skipped: Vec<SkippedJson<'a>>,
             runs: Vec<&'a RawValue>,
         }
-        let skipped = self.skipped.iter().map(|Skipped { trial, reason, .. }| Omission {
-            strategy: trial.strategy,
-            kernel: trial.kernel,
-            memory_budget_bytes: trial.memory,
+        let skipped = self.skipped.iter().map(|Skipped { spec, reason, .. }| SkippedJson {
+            strategy: spec.strategy,
+            kernel: spec.kernel,
+            memory_budget_bytes: spec.memory,
             reason,
         });
         Json {

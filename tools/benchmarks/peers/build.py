@@ -17,7 +17,7 @@ TARGET = ROOT / "target" / "peers"
 
 
 class Unavailable(Failure):
-    """A peer cannot run. The message says why, and it is skipped."""
+    """A peer cannot run. The peer is skipped, and the message says why."""
 
 
 @dataclass(frozen=True)

@@ -45,7 +45,7 @@ def _rate(transfer: Callable[[int, list[memoryview], int], int], descriptor: int
     memory = mmap.mmap(-1, THREADS * MIB, mmap.MAP_PRIVATE)
     with contextlib.suppress(OSError):
         memory.madvise(mmap.MADV_HUGEPAGE)
-    # Random bytes are proof against a disk that compresses.
+    # A disk cannot compress random bytes.
     memory.write(os.urandom(THREADS * MIB))
     blocks = [memoryview(memory)[thread * MIB : (thread + 1) * MIB] for thread in range(THREADS)]
 
@@ -59,7 +59,7 @@ def _rate(transfer: Callable[[int, list[memoryview], int], int], descriptor: int
 
 
 def speed(folder: Path, size: int) -> DiskSpeed:
-    """The best of a few sequential passes, since the figures serve as a bound."""
+    """The best speeds of a few sequential passes, since they are used for a lower bound on time."""
     path = folder / "speed"
     try:
         descriptor = os.open(path, os.O_RDWR | os.O_CREAT | os.O_DIRECT, 0o600)

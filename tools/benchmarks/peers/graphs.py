@@ -12,13 +12,13 @@ from measure import call
 
 RECORD = ("--record", "u32,u32,u32")
 RECORD_BYTES = 12
-# That of `spanwood generate`. It is below 2^24, so PBBS's 32-bit floats hold every weight.
+# The default of `spanwood generate`. It is below 2^24, so PBBS's 32-bit floats hold every weight.
 MAX_WEIGHT = 1_000_000
 
 
 @dataclass(frozen=True)
-class Shape:
-    """`edges` is what is asked for; a grid or a geometric graph has a few less."""
+class GraphSpec:
+    """`edges` is what is asked for; a grid or a geometric graph has slightly fewer."""
 
     kind: str
     vertices: int
@@ -29,15 +29,15 @@ class Shape:
         return [spanwood, "generate", self.kind, "--vertices", self.vertices, *edges, *RECORD, "--quiet"]
 
 
-def shapes(scale: int) -> dict[str, Shape]:
+def specs(scale: int) -> dict[str, GraphSpec]:
     n = 1 << scale
     return {
-        "random": Shape("random", n, 16 * n),
-        "rmat": Shape("rmat", n, 16 * n),
-        "sparse": Shape("random", 4 * n, 8 * n),
-        "grid": Shape("grid", 4 * n, 8 * n),
-        "geometric": Shape("geometric", n, 16 * n),
-        "clustered": Shape("clustered", n, 16 * n),
+        "random": GraphSpec("random", n, 16 * n),
+        "rmat": GraphSpec("rmat", n, 16 * n),
+        "sparse": GraphSpec("random", 4 * n, 8 * n),
+        "grid": GraphSpec("grid", 4 * n, 8 * n),
+        "geometric": GraphSpec("geometric", n, 16 * n),
+        "clustered": GraphSpec("clustered", n, 16 * n),
     }
 
 
@@ -56,26 +56,29 @@ def records(path: Path) -> NDArray[np.uint32]:
     return np.fromfile(path, np.uint32).reshape(-1, 3)
 
 
-def make(spanwood: Path, shape: Shape, folder: Path) -> Graph:
+def make(spanwood: Path, spec: GraphSpec, folder: Path) -> Graph:
     path = folder / "graph.bin"
-    if shape.kind == "clustered":
-        _write_clustered(shape, path)
+    if spec.kind == "clustered":
+        _write_clustered(spec, path)
     else:
-        call(*shape.generator(spanwood), "-o", path)
-    return Graph(path, shape.vertices, path.stat().st_size // RECORD_BYTES)
+        call(*spec.generator(spanwood), "-o", path)
+    return Graph(path, spec.vertices, path.stat().st_size // RECORD_BYTES)
 
 
-def _write_clustered(shape: Shape, path: Path) -> None:
-    """95% of the edges are light and inside a cluster. No giant component forms before the others, so a filter that
-    waits for one has nothing to drop. There are about as many clusters as each has vertices."""
+def _write_clustered(spec: GraphSpec, path: Path) -> None:
+    """A hard case for filtering: about sqrt(n) clusters of sqrt(n) vertices each.
+
+    95% of the edges lie inside a cluster, and are lighter than all the rest. So the light edges form no giant
+    component, and a filter that relies on one has nothing to drop.
+    """
     random = np.random.default_rng(1)
-    size = 1 << (shape.vertices.bit_length() - 1) // 2
-    clusters = shape.vertices // size
-    ids = random.permutation(shape.vertices).astype(np.uint32)
+    size = 1 << (spec.vertices.bit_length() - 1) // 2
+    clusters = spec.vertices // size
+    ids = random.permutation(spec.vertices).astype(np.uint32)
     block, heaviest_inside = 1 << 20, MAX_WEIGHT // 2
     with path.open("wb") as file:
-        for done in range(0, shape.edges, block):
-            count = min(block, shape.edges - done)
+        for done in range(0, spec.edges, block):
+            count = min(block, spec.edges - done)
             between = random.random(count) < 0.05
             cluster, member = random.integers(0, clusters, count), random.integers(0, size, count)
             other_cluster = (cluster + between * random.integers(1, clusters, count)) % clusters
@@ -92,7 +95,7 @@ def as_csv(spanwood: Path, graph: Graph) -> Path:
 
 
 def with_names(csv: Path) -> Path:
-    """Multiplying by an odd number scatters the ids and keeps them distinct."""
+    """A copy of `csv` with names for ids. Multiplying by an odd number scatters the ids and keeps them distinct."""
     path = csv.with_name("names.csv")
     names = [f"printf('protein_%x', {end}::UBIGINT * 2654435761 % 4294967296) AS {end}" for end in ("source", "target")]
     with duckdb.connect() as database:
@@ -110,7 +113,7 @@ def as_pbbs(spanwood: Path, graph: Graph) -> Path:
 
 
 def as_matrix(graph: Graph) -> Path:
-    """SciPy would add parallel edges up, so only the lightest is kept. It takes 0 for no edge, but no weight is 0."""
+    """SciPy would add parallel edges up, so only the lightest is kept. No weight is 0, which SciPy drops."""
     u, v, weight = records(graph.path).T
     pairs = np.minimum(u, v).astype(np.int64) * graph.vertices + np.maximum(u, v)
     order = np.argsort(pairs)

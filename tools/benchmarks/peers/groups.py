@@ -1,4 +1,4 @@
-"""The comparisons: which programs meet on which graphs, and in what budget."""
+"""The comparisons: which programs run on which graphs, and in what budget."""
 
 import tempfile
 from collections.abc import Callable, Iterator
@@ -8,18 +8,17 @@ from pathlib import Path
 import disk
 import graphs
 from build import Unavailable
-from contenders import Peers, Spanwood, Trial
-from graphs import RECORD_BYTES, Graph, Shape
+from graphs import RECORD_BYTES, Graph, GraphSpec
 from measure import say
 from results import (
     DUCKDB,
     EXTSORT,
     GIB,
     MIB,
-    NAMED,
     PBBS,
     SCIPY,
     SPANWOOD,
+    SPANWOOD_NAMES,
     STXXL,
     TEXTBOOK,
     VERIFY,
@@ -27,10 +26,11 @@ from results import (
     Row,
     Run,
 )
+from runners import Peers, RunOnce, Spanwood
 
 
 @dataclass(frozen=True)
-class Bench:
+class Setup:
     spanwood: Spanwood
     peers: Peers
     pbbs: list[Path]
@@ -39,20 +39,20 @@ class Bench:
 
 
 @dataclass
-class Race:
-    """Programs that take turns on one graph. Each answer is held against that of the first to enter."""
+class Comparison:
+    """Programs that take turns on one graph. Each program's answer must equal that of the first one added."""
 
     vertices: int
     edges: int
     input_bytes: int
-    entries: dict[str, tuple[int, Trial]] = field(default_factory=dict)
+    entries: dict[str, tuple[int, RunOnce]] = field(default_factory=dict)
     skipped: dict[str, str] = field(default_factory=dict)
 
     @classmethod
-    def on(cls, graph: Graph) -> "Race":
+    def on(cls, graph: Graph) -> "Comparison":
         return cls(graph.vertices, graph.edges, graph.size)
 
-    def enter(self, name: str, repeats: int, prepare: Callable[..., Trial], *arguments: object) -> None:
+    def add(self, name: str, repeats: int, prepare: Callable[..., RunOnce], *arguments: object) -> None:
         try:
             self.entries[name] = repeats, prepare(*arguments)
         except Unavailable as reason:
@@ -62,9 +62,9 @@ class Race:
     def run(self) -> Row:
         runs: dict[str, list[Run]] = {name: [] for name in self.entries}
         for turn in range(max(repeats for repeats, _ in self.entries.values())):
-            for name, (repeats, trial) in self.entries.items():
+            for name, (repeats, run_once) in self.entries.items():
                 if turn < repeats:
-                    run = trial()
+                    run = run_once()
                     say(f"  {name:20} {run['seconds']:8.2f} s {run['peak_bytes'] / MIB:7.0f} MiB")
                     runs[name].append(run)
                     self._check(name, run, next(iter(runs.values()))[0])
@@ -84,96 +84,98 @@ class Race:
                 raise Failure(f"{name} has {key} {run.get(key)}, not {value}")
 
 
-def _disk(bench: Bench, shape: Shape, folder: Path) -> Row:
+def _disk(setup: Setup, spec: GraphSpec, folder: Path) -> Row:
     # A virtual disk's speed drifts, so it is timed anew beside each graph.
-    speed = disk.speed(folder, min(max(shape.edges * RECORD_BYTES // MIB, 16) * MIB, GIB))
-    graph, mib = graphs.make(bench.spanwood.path, shape, folder), 128
-    race = Race.on(graph)
-    race.enter(SPANWOOD, bench.repeats, bench.spanwood.on_disk, graph, mib)
-    race.enter(STXXL, bench.repeats, bench.peers.stxxl, graph, mib)
-    race.enter(EXTSORT, bench.peer_repeats, bench.peers.extsort, graph, mib)
-    row = race.run()
+    speed = disk.speed(folder, min(max(spec.edges * RECORD_BYTES // MIB, 16) * MIB, GIB))
+    graph, mib = graphs.make(setup.spanwood.path, spec, folder), 128
+    comparison = Comparison.on(graph)
+    comparison.add(SPANWOOD, setup.repeats, setup.spanwood.on_disk, graph, mib)
+    comparison.add(STXXL, setup.repeats, setup.peers.stxxl, graph, mib)
+    comparison.add(EXTSORT, setup.peer_repeats, setup.peers.extsort, graph, mib)
+    row = comparison.run()
     row["disk"] = speed
     return row
 
 
-def _memory(bench: Bench, shape: Shape, folder: Path) -> Row:
-    graph = graphs.make(bench.spanwood.path, shape, folder)
-    race = Race.on(graph)
-    race.enter(SPANWOOD, bench.repeats, bench.spanwood.in_memory, graph, 8192)
-    race.enter(TEXTBOOK, bench.peer_repeats, bench.peers.textbook, graph)
-    race.enter(SCIPY, bench.peer_repeats, bench.peers.scipy, graph)
-    if bench.pbbs:
-        text = graphs.as_pbbs(bench.spanwood.path, graph)
-        for number, program in enumerate(bench.pbbs, 1):
+def _memory(setup: Setup, spec: GraphSpec, folder: Path) -> Row:
+    graph = graphs.make(setup.spanwood.path, spec, folder)
+    comparison = Comparison.on(graph)
+    comparison.add(SPANWOOD, setup.repeats, setup.spanwood.in_memory, graph, 8192)
+    comparison.add(TEXTBOOK, setup.peer_repeats, setup.peers.textbook, graph)
+    comparison.add(SCIPY, setup.peer_repeats, setup.peers.scipy, graph)
+    if setup.pbbs:
+        text = graphs.as_pbbs(setup.spanwood.path, graph)
+        for number, program in enumerate(setup.pbbs, 1):
             # PBBS gives all its builds one file name.
-            race.enter(f"{PBBS}: {number}, {program.name}", bench.peer_repeats, bench.peers.pbbs, program, graph, text)
+            comparison.add(
+                f"{PBBS}: {number}, {program.name}", setup.peer_repeats, setup.peers.pbbs, program, graph, text
+            )
     else:
-        race.skipped[PBBS] = "no --pbbs was given"
-    return race.run()
+        comparison.skipped[PBBS] = "no --pbbs was given"
+    return comparison.run()
 
 
-def _external(bench: Bench, shape: Shape, folder: Path) -> Row:
-    graph = graphs.make(bench.spanwood.path, shape, folder)
-    race = Race.on(graph)
-    race.enter(SPANWOOD, bench.repeats, bench.spanwood.on_disk, graph, 32)
-    race.enter(TEXTBOOK, bench.peer_repeats, bench.peers.textbook, graph)
-    return race.run()
+def _external(setup: Setup, spec: GraphSpec, folder: Path) -> Row:
+    graph = graphs.make(setup.spanwood.path, spec, folder)
+    comparison = Comparison.on(graph)
+    comparison.add(SPANWOOD, setup.repeats, setup.spanwood.on_disk, graph, 32)
+    comparison.add(TEXTBOOK, setup.peer_repeats, setup.peers.textbook, graph)
+    return comparison.run()
 
 
-def _csv(bench: Bench, shape: Shape, folder: Path) -> Row:
-    graph, mib = graphs.make(bench.spanwood.path, shape, folder), 128
-    numbers = graphs.as_csv(bench.spanwood.path, graph)
+def _csv(setup: Setup, spec: GraphSpec, folder: Path) -> Row:
+    graph, mib = graphs.make(setup.spanwood.path, spec, folder), 128
+    numbers = graphs.as_csv(setup.spanwood.path, graph)
     graph.path.unlink()
     names = graphs.with_names(numbers)
     disk.warm(names)
-    race = Race(graph.vertices, graph.edges, numbers.stat().st_size)
-    race.enter(SPANWOOD, bench.repeats, bench.spanwood.text, numbers, mib)
-    race.enter(DUCKDB, bench.repeats, bench.peers.duckdb, numbers)
-    race.enter(NAMED, bench.repeats, bench.spanwood.text, names, mib)
-    return race.run()
+    comparison = Comparison(graph.vertices, graph.edges, numbers.stat().st_size)
+    comparison.add(SPANWOOD, setup.repeats, setup.spanwood.text, numbers, mib)
+    comparison.add(DUCKDB, setup.repeats, setup.peers.duckdb, numbers)
+    comparison.add(SPANWOOD_NAMES, setup.repeats, setup.spanwood.text, names, mib)
+    return comparison.run()
 
 
-def _scaling(bench: Bench, shape: Shape, folder: Path) -> Row:
-    graph = graphs.make(bench.spanwood.path, shape, folder)
-    race = Race.on(graph)
-    race.enter(SPANWOOD, bench.repeats, bench.spanwood.on_disk, graph, 128)
-    return race.run()
+def _scaling(setup: Setup, spec: GraphSpec, folder: Path) -> Row:
+    graph = graphs.make(setup.spanwood.path, spec, folder)
+    comparison = Comparison.on(graph)
+    comparison.add(SPANWOOD, setup.repeats, setup.spanwood.on_disk, graph, 128)
+    return comparison.run()
 
 
-def _stored(bench: Bench, shape: Shape, folder: Path) -> Row:
-    graph = graphs.make(bench.spanwood.path, shape, folder)
-    race = Race.on(graph)
-    race.enter(SPANWOOD, 1, bench.spanwood.on_disk, graph, 1024)
+def _stored(setup: Setup, spec: GraphSpec, folder: Path) -> Row:
+    graph = graphs.make(setup.spanwood.path, spec, folder)
+    comparison = Comparison.on(graph)
+    comparison.add(SPANWOOD, 1, setup.spanwood.on_disk, graph, 1024)
     # `verify` needs about 32 bytes a vertex, and spends the rest on its indexes.
-    race.enter(VERIFY, 1, bench.spanwood.verify, graph, 48 * graph.vertices // MIB + 64)
-    return race.run()
+    comparison.add(VERIFY, 1, setup.spanwood.verify, graph, 48 * graph.vertices // MIB + 64)
+    return comparison.run()
 
 
-def _piped(bench: Bench, shape: Shape, folder: Path) -> Row:
-    race = Race(shape.vertices, shape.edges, shape.edges * RECORD_BYTES)
-    race.enter(SPANWOOD, 1, bench.spanwood.piped, shape, folder, 256)
-    return race.run()
+def _piped(setup: Setup, spec: GraphSpec, folder: Path) -> Row:
+    comparison = Comparison(spec.vertices, spec.edges, spec.edges * RECORD_BYTES)
+    comparison.add(SPANWOOD, 1, setup.spanwood.piped, spec, folder, 256)
+    return comparison.run()
 
 
 @dataclass(frozen=True)
 class Case:
-    """One row of a group. `room` is the disk that it needs, in multiples of its raw records."""
+    """One row of a group. `disk_factor` is the disk space that the row needs, as a multiple of its raw records."""
 
     group: str
     graph: str
-    shape: Shape
-    room: float
-    measure: Callable[[Bench, Shape, Path], Row]
+    spec: GraphSpec
+    disk_factor: float
+    measure: Callable[[Setup, GraphSpec, Path], Row]
 
     def require_space(self, work: Path) -> None:
-        size = self.room * self.shape.edges * RECORD_BYTES + 64 * MIB
+        size = self.disk_factor * self.spec.edges * RECORD_BYTES + 64 * MIB
         disk.require_space(work, size, f"{self.group} on {self.graph}")
 
-    def run(self, bench: Bench, work: Path) -> Row:
+    def run(self, setup: Setup, work: Path) -> Row:
         say(f"{self.group}: {self.graph}")
         with tempfile.TemporaryDirectory(prefix="peers-", dir=work) as folder:
-            return self.measure(bench, self.shape, Path(folder))
+            return self.measure(setup, self.spec, Path(folder))
 
 
 DEFAULT_GROUPS = ["disk", "memory", "external", "csv", "scaling"]
@@ -181,15 +183,15 @@ GROUPS = [*DEFAULT_GROUPS, "large"]
 
 
 def cases(group: str, scale: int, chosen: list[str] | None) -> Iterator[Case]:
-    shapes = graphs.shapes(scale)
-    random = shapes["random"]
+    specs = graphs.specs(scale)
+    random = specs["random"]
     match group:
         case "disk":
-            yield from (Case(group, name, shapes[name], 4, _disk) for name in chosen or shapes)
+            yield from (Case(group, name, specs[name], 4, _disk) for name in chosen or specs)
         case "memory":
-            yield from (Case(group, name, shapes[name], 6, _memory) for name in chosen or shapes)
+            yield from (Case(group, name, specs[name], 6, _memory) for name in chosen or specs)
         case "external":
-            yield from (Case(group, name, shapes[name], 7, _external) for name in chosen or ["sparse", "grid"])
+            yield from (Case(group, name, specs[name], 7, _external) for name in chosen or ["sparse", "grid"])
         case "csv":
             yield Case(group, "random", random, 12, _csv)
         case "scaling":
@@ -197,5 +199,5 @@ def cases(group: str, scale: int, chosen: list[str] | None) -> Iterator[Case]:
             yield Case(group, "tenfold", replace(random, edges=10 * random.edges), 2.5, _scaling)
         case "large":
             # At scale 22: 32 GB of records, and a sixteenth more than 2^32 edges.
-            yield Case(group, "stored", Shape("random", 1 << scale + 4, 40 << scale + 4), 1.5, _stored)
-            yield Case(group, "piped", Shape("random", 1 << scale - 2, 17 << scale + 6), 0.001, _piped)
+            yield Case(group, "stored", GraphSpec("random", 1 << scale + 4, 40 << scale + 4), 1.5, _stored)
+            yield Case(group, "piped", GraphSpec("random", 1 << scale - 2, 17 << scale + 6), 0.001, _piped)

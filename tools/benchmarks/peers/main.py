@@ -25,9 +25,9 @@ import graphs
 import groups
 import results
 import tables
-from contenders import Peers, Spanwood
 from measure import TIME
 from results import SPANWOOD, Failure, Results
+from runners import Peers, Spanwood
 
 
 def positive(text: str) -> int:
@@ -46,7 +46,7 @@ def arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         "tools/benchmarks/peers/run", description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    known_graphs = list(graphs.shapes(0))
+    known_graphs = list(graphs.specs(0))
     add = parser.add_argument
     add("groups", nargs="*", metavar="GROUP", help="default: all but large")
     add("--scale", type=int, default=22, metavar="S", help="most graphs have 2^S vertices (default: 22)")
@@ -100,11 +100,11 @@ def compare(args: argparse.Namespace) -> Results:
         case.require_space(args.work)
     spanwood = build.spanwood(args.spanwood)
     figures["versions"][SPANWOOD] = spanwood.version
-    bench = groups.Bench(
+    setup = groups.Setup(
         Spanwood(spanwood.path), Peers(figures["versions"]), args.pbbs, args.repeats, args.peer_repeats
     )
     for case in cases:
-        results.add(figures, case.group, args.scale, case.graph, case.run(bench, args.work.resolve()))
+        results.add(figures, case.group, args.scale, case.graph, case.run(setup, args.work.resolve()))
         if args.json:
             results.save(figures, args.json)
     return figures

@@ -12,7 +12,7 @@ from typing import IO
 
 from results import Failure, Run
 
-# A child of Python starts with Python's peak memory on its account. A child of GNU time does not.
+# A child of Python inherits Python's peak memory in `ru_maxrss`. A child of GNU time does not.
 TIME = Path("/usr/bin/time")
 
 
@@ -20,26 +20,28 @@ def say(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
 
 
-def words(command: Sequence[object]) -> list[str]:
+def as_arguments(command: Sequence[object]) -> list[str]:
     return [str(word) for word in command]
 
 
 def call(*command: object, stdout: IO[bytes] | None = None) -> None:
     """Runs a command that is not measured."""
-    if status := subprocess.run(words(command), stdin=subprocess.DEVNULL, stdout=stdout or sys.stderr).returncode:
-        raise Failure(f"status {status} from {' '.join(words(command))}")
+    if status := subprocess.run(
+        as_arguments(command), stdin=subprocess.DEVNULL, stdout=stdout or sys.stderr
+    ).returncode:
+        raise Failure(f"status {status} from {' '.join(as_arguments(command))}")
 
 
 def output_of(*command: object) -> str:
-    return subprocess.run(words(command), check=True, stdout=subprocess.PIPE, text=True).stdout.strip()
+    return subprocess.run(as_arguments(command), check=True, stdout=subprocess.PIPE, text=True).stdout.strip()
 
 
 def measure(*command: object, stdin: IO[bytes] | None = None, env: Mapping[str, str] | None = None) -> tuple[Run, str]:
-    """Gives the whole process's cost, and what it printed."""
+    """Runs `command`, and returns its time, peak memory and I/O, and what it printed."""
     with tempfile.NamedTemporaryFile("r") as peak, tempfile.TemporaryFile("w+", errors="replace") as log:
         start = time.perf_counter()
         child = subprocess.Popen(
-            words([TIME, "-q", "-f%M", "-o", peak.name, *command]),
+            as_arguments([TIME, "-q", "-f%M", "-o", peak.name, *command]),
             stdin=stdin or subprocess.DEVNULL,
             stdout=log,
             stderr=log,
@@ -59,7 +61,7 @@ def measure(*command: object, stdin: IO[bytes] | None = None, env: Mapping[str, 
         log.seek(0)
         printed = log.read()
         if status:
-            raise Failure(f"status {status} from {' '.join(words(command))}\n{printed[-2000:].strip()}")
+            raise Failure(f"status {status} from {' '.join(as_arguments(command))}\n{printed[-2000:].strip()}")
         run: Run = {
             "seconds": seconds,
             "peak_bytes": int(peak.read()) * 1024,

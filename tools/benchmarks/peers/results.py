@@ -12,7 +12,7 @@ MIB = 1 << 20
 GIB = 1 << 30
 
 SPANWOOD = "Spanwood"
-NAMED = "Spanwood, names"
+SPANWOOD_NAMES = "Spanwood, names"
 VERIFY = "spanwood verify"
 STXXL = "STXXL"
 EXTSORT = "extsort"
@@ -48,7 +48,7 @@ class DiskSpeed(TypedDict):
 
 
 class Row(TypedDict):
-    """One graph. `runs` and `skipped`, which gives reasons, are keyed by program."""
+    """The figures of one graph. `runs` and `skipped` are keyed by program, and `skipped` gives the reasons."""
 
     vertices: int
     edges: int
@@ -94,7 +94,7 @@ def load(path: Path) -> Results:
 
 
 def begin(path: Path | None) -> Results:
-    """What new figures are added to."""
+    """The results to add new figures to: those saved at `path`, or empty ones."""
     machine = this_machine()
     if path is None or not path.exists():
         return {"machine": machine, "versions": {}, "groups": {}}
@@ -105,7 +105,7 @@ def begin(path: Path | None) -> Results:
 
 
 def add(results: Results, group: str, scale: int, graph: str, row: Row) -> None:
-    """Rows of another scale are dropped, because a mean over both would say nothing."""
+    """Adds a row. The group's rows of another scale are dropped, because a mean over two scales would say nothing."""
     if group not in results["groups"] or results["groups"][group]["scale"] != scale:
         results["groups"][group] = {"scale": scale, "rows": {}}
     results["groups"][group]["rows"][graph] = row

@@ -8,10 +8,10 @@ from results import (
     DUCKDB,
     EXTSORT,
     MIB,
-    NAMED,
     PBBS,
     SCIPY,
     SPANWOOD,
+    SPANWOOD_NAMES,
     STXXL,
     TEXTBOOK,
     VERIFY,
@@ -29,7 +29,7 @@ def seconds(value: float) -> str:
     return f"{value:.{3 if value < 0.1 else 2 if value < 10 else 1 if value < 100 else 0}f}"
 
 
-def _times(value: float) -> str:
+def _ratio(value: float) -> str:
     return f"{value:.{2 if value < 10 else 1}f}\N{MULTIPLICATION SIGN}"
 
 
@@ -41,7 +41,7 @@ def _peak(cost: Cost) -> str:
     return f"{cost['peak_bytes'] / MIB:,.0f}"
 
 
-def _moved(cost: Cost) -> int:
+def _io_bytes(cost: Cost) -> int:
     return cost["read_bytes"] + cost["written_bytes"]
 
 
@@ -64,7 +64,7 @@ def _graph(name: str, row: Row) -> Line:
     return {"Graph": name, "Vertices": f"{row['vertices']:,}", "Edges": f"{row['edges']:,}"}
 
 
-def _race(rows: Rows, peers: list[str]) -> str:
+def _time_table(rows: Rows, peers: list[str]) -> str:
     lines = []
     ratios: dict[str, list[float]] = {peer: [] for peer in peers}
     for name, row in rows.items():
@@ -75,44 +75,46 @@ def _race(rows: Rows, peers: list[str]) -> str:
             line[f"{peer}, s"] = "skipped"
             if peer in cost:
                 ratios[peer].append(cost[peer]["seconds"] / ours)
-                line[f"{peer}, s"] = f"{seconds(cost[peer]['seconds'])} ({_times(ratios[peer][-1])})"
+                line[f"{peer}, s"] = f"{seconds(cost[peer]['seconds'])} ({_ratio(ratios[peer][-1])})"
         lines.append(line)
     # PBBS rounds its time, which on a tiny graph can make it 0.
-    means = {f"{peer}, s": _times(statistics.geometric_mean(r)) for peer, r in ratios.items() if r and all(r)}
+    means = {f"{peer}, s": _ratio(statistics.geometric_mean(r)) for peer, r in ratios.items() if r and all(r)}
     return _table([*lines, {"Graph": "Geometric mean", **means}])
 
 
-def _resources(rows: Rows, with_io: bool) -> Iterator[str]:
+def _resources(rows: Rows, *, with_io: bool) -> Iterator[str]:
     lines = []
     for name, row in rows.items():
         line = {"Graph": name} | ({"Strategy": _strategy(row)} if with_io else {})
         for program, cost in costs(row).items():
-            line[program] = _peak(cost) + (f" ({_times(_moved(cost) / row['input_bytes'])})" if with_io else "")
+            line[program] = _peak(cost) + (f" ({_ratio(_io_bytes(cost) / row['input_bytes'])})" if with_io else "")
         lines.append(line)
-    yield "Peak memory in MiB" + (", and bytes read and written over the input's size:" if with_io else ":")
+    yield "Peak memory in MiB" + (
+        ". In brackets are the bytes read and written, as a multiple of the input's size:" if with_io else ":"
+    )
     yield _table(lines)
 
 
-def _floors(rows: Rows) -> Iterator[str]:
+def _disk_bounds(rows: Rows) -> Iterator[str]:
     lines = []
     for name, row in rows.items():
         if disk := row["disk"]:
             ours = costs(row)[SPANWOOD]
             read, write = disk["read_bytes_per_second"], disk["written_bytes_per_second"]
-            floor = ours["read_bytes"] / read + ours["written_bytes"] / write
+            bound = ours["read_bytes"] / read + ours["written_bytes"] / write
             lines.append(
                 {
                     "Graph": name,
                     "Disk reads, MB/s": f"{read / 1e6:,.0f}",
                     "Disk writes, MB/s": f"{write / 1e6:,.0f}",
                     "One read of the input, s": seconds(row["input_bytes"] / read),
-                    "Floor, s": seconds(floor),
-                    "Spanwood over the floor": _times(ours["seconds"] / floor),
+                    "Lower bound, s": seconds(bound),
+                    "Spanwood / bound": _ratio(ours["seconds"] / bound),
                 }
             )
     yield _paragraph(
-        "The floor is the time that the disk alone needs to read and then write the bytes that Spanwood's report "
-        "counts, at its best sequential speed with direct I/O:"
+        "How close is Spanwood to the speed of the disk? The lower bound below is the time that the disk alone would "
+        "need to read and write as many bytes as Spanwood did, at its best sequential speed with direct I/O:"
     )
     yield _table(lines)
 
@@ -120,32 +122,34 @@ def _floors(rows: Rows) -> Iterator[str]:
 def _disk(rows: Rows) -> Iterator[str]:
     yield "### On disk, in 128 MiB"
     yield _paragraph(
-        "The input is not cached, and Spanwood uses direct I/O. The peers are semi-external Kruskal on each sorter, "
-        "with the same budget. The page cache, which no budget counts, may hold extsort's scratch files."
+        "The edges do not fit in the budget, but the vertices do. The input is not in the page cache, and Spanwood "
+        "uses direct I/O. Each peer sorts the edges on disk in the same budget, and then runs Kruskal's algorithm. "
+        "The page cache, which no budget counts, may hold extsort's scratch files."
     )
-    yield _race(rows, [STXXL, EXTSORT])
+    yield _time_table(rows, [STXXL, EXTSORT])
     yield from _resources(rows, with_io=True)
-    yield from _floors(rows)
+    yield from _disk_bounds(rows)
 
 
 def _memory(rows: Rows) -> Iterator[str]:
     yield "### In memory"
     yield _paragraph(
-        "The input is cached. Spanwood and textbook Kruskal are timed as whole processes, which read the graph and "
-        "write the forest. SciPy and PBBS are timed for solving alone, and SciPy is given no parallel edges; their "
-        "peak memory includes loading. Of several builds of PBBS, the fastest on each graph counts."
+        "The input is in the page cache. Spanwood and textbook Kruskal are timed as whole processes, which read the "
+        "graph and write the forest. SciPy and PBBS are timed for solving alone, though their peak memory includes "
+        "loading. SciPy is given the graph without its parallel edges. Of several builds of PBBS, the fastest on each "
+        "graph counts."
     )
-    yield _race(rows, [TEXTBOOK, SCIPY, PBBS])
+    yield _time_table(rows, [TEXTBOOK, SCIPY, PBBS])
     yield from _resources(rows, with_io=False)
 
 
 def _external(rows: Rows) -> Iterator[str]:
     yield "### On disk, in 32 MiB"
     yield _paragraph(
-        "Spanwood's input is not cached, and it uses direct I/O. Textbook Kruskal has a cached input and all the "
-        "memory that it wants."
+        "Here not even the vertices fit in the budget. Spanwood's input is not in the page cache, and it uses direct "
+        "I/O. Textbook Kruskal has a cached input and all the memory that it wants."
     )
-    yield _race(rows, [TEXTBOOK])
+    yield _time_table(rows, [TEXTBOOK])
     yield from _resources(rows, with_io=True)
 
 
@@ -161,14 +165,14 @@ def _csv(rows: Rows) -> Iterator[str]:
     jobs = {
         DUCKDB: "DuckDB scans it",
         SPANWOOD: "Spanwood solves it",
-        NAMED: "Spanwood solves it with names for ids",
+        SPANWOOD_NAMES: "Spanwood solves it with names for ids",
     }
     yield _table(
         [
             {
                 "Job": job,
                 "Seconds": seconds(cost[program]["seconds"]),
-                "Over DuckDB's time": _times(cost[program]["seconds"] / cost[DUCKDB]["seconds"]),
+                "Time / DuckDB's": _ratio(cost[program]["seconds"] / cost[DUCKDB]["seconds"]),
                 "Peak memory, MiB": _peak(cost[program]),
                 "Read": _size(cost[program]["read_bytes"]),
                 "Written": _size(cost[program]["written_bytes"]),
@@ -178,24 +182,24 @@ def _csv(rows: Rows) -> Iterator[str]:
     )
 
 
-def _alone(name: str, row: Row, program: str = SPANWOOD) -> Line:
+def _single_run_line(name: str, row: Row, program: str = SPANWOOD) -> Line:
     cost = costs(row)[program]
     return _graph(name, row) | {
         "Input": _size(row["input_bytes"]),
         "Seconds": seconds(cost["seconds"]),
         "Peak memory, MiB": _peak(cost),
-        "I/O over input": _times(_moved(cost) / row["input_bytes"]),
+        "I/O / input size": _ratio(_io_bytes(cost) / row["input_bytes"]),
     }
 
 
 def _scaling(rows: Rows) -> Iterator[str]:
     yield "### Ten times the edges, in 128 MiB"
     yield "Random graphs. The input is not cached, and Spanwood uses direct I/O."
-    lines = [_alone(name, row) | {"Strategy": _strategy(row)} for name, row in rows.items()]
+    lines = [_single_run_line(name, row) | {"Strategy": _strategy(row)} for name, row in rows.items()]
     if len(rows) == 2:
         base, tenfold = (costs(rows[name])[SPANWOOD] for name in ("base", "tenfold"))
         time, peak = tenfold["seconds"] / base["seconds"], tenfold["peak_bytes"] / base["peak_bytes"]
-        lines.append({"Graph": "Ratio", "Seconds": _times(time), "Peak memory, MiB": _times(peak)})
+        lines.append({"Graph": "Ratio", "Seconds": _ratio(time), "Peak memory, MiB": _ratio(peak)})
     yield _table(lines)
 
 
@@ -208,7 +212,7 @@ def _large(rows: Rows) -> Iterator[str]:
     lines = []
     for name, row in rows.items():
         for program, [run] in row["runs"].items():
-            line = _alone(f"{name}, `verify`" if program == VERIFY else name, row, program)
+            line = _single_run_line(f"{name}, `verify`" if program == VERIFY else name, row, program)
             line["Budget, MiB"] = f"{run['budget_bytes'] // MIB:,}"
             if program == SPANWOOD:
                 line["Peak scratch"] = _size(run["report"]["io"]["peak_scratch_bytes"])
@@ -242,8 +246,8 @@ def markdown(results: Results) -> str:
     blocks = [
         _paragraph(f"{machine['cpu']}, {machine['cores']} cores, {machine['ram_gib']} GiB of RAM. {versions}."),
         _paragraph(
-            "Times are medians, and peak memory is the highest of any run. After a peer's time comes that time over "
-            "Spanwood's."
+            "Times are medians, and peak memory is the highest of any run. The figure in brackets after a peer's time "
+            "says how many times as long as Spanwood it took."
         ),
     ]
     for name, section in SECTIONS.items():

@@ -19,18 +19,18 @@ import numpy as np
 import build
 import disk
 import graphs
-from graphs import RECORD, Graph, Shape
-from measure import measure, words
+from graphs import RECORD, Graph, GraphSpec
+from measure import as_arguments, measure
 from results import DUCKDB, EXTSORT, MIB, SCIPY, STXXL, TEXTBOOK, Failure, Run, cores
 
-Trial = Callable[[], Run]
+RunOnce = Callable[[], Run]
 
 
 @dataclass(frozen=True)
 class Spanwood:
     path: Path
 
-    def _within(self, mib: int, *arguments: object, stdin: IO[bytes] | None = None) -> Run:
+    def _run_in_budget(self, mib: int, *arguments: object, stdin: IO[bytes] | None = None) -> Run:
         run, _ = measure(self.path, *arguments, "--memory", f"{mib}M", "--quiet", stdin=stdin)
         if run["peak_bytes"] > mib * MIB:
             raise Failure(f"Spanwood took {run['peak_bytes'] / MIB:.1f} MiB in a budget of {mib}")
@@ -41,7 +41,7 @@ class Spanwood:
         report_file = forest.with_name("report.json")
         forest.unlink(missing_ok=True)
         files = "-o", forest, "--scratch", forest.parent, "--report", report_file
-        run = self._within(mib, "solve", *arguments, *files, stdin=stdin)
+        run = self._run_in_budget(mib, "solve", *arguments, *files, stdin=stdin)
         # Otherwise it would be written back during the next run.
         disk.evict(forest)
         report = run["report"] = json.loads(report_file.read_text())
@@ -53,38 +53,38 @@ class Spanwood:
         run["total_weight"] = report["total_weight"]
         return run
 
-    def _raw(self, graph: Graph, prepare: Callable[[Path], None], mib: int, *options: str) -> Trial:
-        def trial() -> Run:
+    def _raw(self, graph: Graph, prepare: Callable[[Path], None], mib: int, *options: str) -> RunOnce:
+        def run_once() -> Run:
             prepare(graph.path)
             return self._solve(_our_forest(graph.path.parent), mib, *_arguments(graph), *options)
 
-        return trial
+        return run_once
 
-    def on_disk(self, graph: Graph, mib: int) -> Trial:
+    def on_disk(self, graph: Graph, mib: int) -> RunOnce:
         return self._raw(graph, disk.evict, mib, "--direct-io")
 
-    def in_memory(self, graph: Graph, mib: int) -> Trial:
+    def in_memory(self, graph: Graph, mib: int) -> RunOnce:
         return self._raw(graph, disk.warm, mib, "--strategy", "memory")
 
-    def text(self, csv: Path, mib: int) -> Trial:
-        def trial() -> Run:
+    def text(self, csv: Path, mib: int) -> RunOnce:
+        def run_once() -> Run:
             disk.warm(csv)
             return self._solve(csv.with_name("forest.csv"), mib, csv)
 
-        return trial
+        return run_once
 
-    def piped(self, shape: Shape, folder: Path, mib: int) -> Trial:
-        def trial() -> Run:
-            with subprocess.Popen(words(shape.generator(self.path)), stdout=subprocess.PIPE) as feed:
-                arguments = "-", *RECORD, "--vertex-count", shape.vertices
+    def piped(self, spec: GraphSpec, folder: Path, mib: int) -> RunOnce:
+        def run_once() -> Run:
+            with subprocess.Popen(as_arguments(spec.generator(self.path)), stdout=subprocess.PIPE) as feed:
+                arguments = "-", *RECORD, "--vertex-count", spec.vertices
                 return self._solve(_our_forest(folder), mib, *arguments, stdin=feed.stdout)
 
-        return trial
+        return run_once
 
-    def verify(self, graph: Graph, mib: int) -> Trial:
+    def verify(self, graph: Graph, mib: int) -> RunOnce:
         """Checks the forest of the last run on this graph."""
         forest = _our_forest(graph.path.parent)
-        return lambda: self._within(mib, "verify", *_arguments(graph), "--forest", forest, "--direct-io")
+        return lambda: self._run_in_budget(mib, "verify", *_arguments(graph), "--forest", forest, "--direct-io")
 
 
 def _our_forest(folder: Path) -> Path:
@@ -97,10 +97,10 @@ def _arguments(graph: Graph) -> list[object]:
 
 def _writes_forest(
     graph: Graph, prepare: Callable[[Path], None], command: Callable[[Path], Sequence[object]], **env: str
-) -> Trial:
-    """`command` is given an empty folder, and lacks the last argument: where the forest's raw records go."""
+) -> RunOnce:
+    """Runs a peer. `command` gets an empty folder and returns the arguments; the forest's path is appended."""
 
-    def trial() -> Run:
+    def run_once() -> Run:
         prepare(graph.path)
         with tempfile.TemporaryDirectory(dir=graph.path.parent) as name:
             output = Path(name, "forest.bin")
@@ -109,10 +109,10 @@ def _writes_forest(
         run["forest_edges"], run["total_weight"] = len(weights), int(weights.sum(dtype=np.uint64))
         return run
 
-    return trial
+    return run_once
 
 
-def _require_room(graph: Graph, mib: int) -> None:
+def _require_vertices_fit(graph: Graph, mib: int) -> None:
     """Semi-external Kruskal holds 4 bytes a vertex beside its merge buffers."""
     if 4 * graph.vertices + 16 * MIB > mib * MIB:
         raise build.Unavailable(f"the vertices do not fit in {mib} MiB")
@@ -120,7 +120,7 @@ def _require_room(graph: Graph, mib: int) -> None:
 
 @dataclass(frozen=True)
 class Peers:
-    """Notes the version of each peer that is used in `versions`."""
+    """The other programs. `versions` collects the version of each one that is used."""
 
     versions: dict[str, str]
 
@@ -128,51 +128,51 @@ class Peers:
         self.versions[name] = built.version
         return built.path
 
-    def textbook(self, graph: Graph) -> Trial:
+    def textbook(self, graph: Graph) -> RunOnce:
         program = self._use(TEXTBOOK, build.textbook())
         return _writes_forest(graph, disk.warm, lambda _: [program, graph.path, graph.vertices])
 
-    def stxxl(self, graph: Graph, mib: int) -> Trial:
-        _require_room(graph, mib)
+    def stxxl(self, graph: Graph, mib: int) -> RunOnce:
+        _require_vertices_fit(graph, mib)
         start = self._use(STXXL, build.stxxl()), graph.path, graph.vertices, mib
         logs = dict.fromkeys(["STXXLLOGFILE", "STXXLERRLOGFILE"], "/dev/null")
         return _writes_forest(graph, disk.evict, lambda folder: [*start, folder / "scratch"], **logs)
 
-    def extsort(self, graph: Graph, mib: int) -> Trial:
-        _require_room(graph, mib)
+    def extsort(self, graph: Graph, mib: int) -> RunOnce:
+        _require_vertices_fit(graph, mib)
         start = self._use(EXTSORT, build.extsort()), graph.path, graph.vertices, mib
         return _writes_forest(graph, disk.evict, lambda folder: [*start, folder])
 
-    def scipy(self, graph: Graph) -> Trial:
+    def scipy(self, graph: Graph) -> RunOnce:
         self.versions[SCIPY] = version("scipy")
         matrix = graphs.as_matrix(graph)
         disk.warm(matrix)
 
-        def trial() -> Run:
+        def run_once() -> Run:
             run, printed = measure(sys.executable, build.PROGRAMS / "scipy_solve.py", matrix)
             answer = json.loads(printed.splitlines()[-1])
             run["seconds"], run["forest_edges"], run["total_weight"] = answer["seconds"], answer["edges"], answer["sum"]
             return run
 
-        return trial
+        return run_once
 
-    def duckdb(self, csv: Path) -> Trial:
+    def duckdb(self, csv: Path) -> RunOnce:
         self.versions[DUCKDB] = version("duckdb")
 
-        def trial() -> Run:
+        def run_once() -> Run:
             disk.warm(csv)
             run, printed = measure(sys.executable, build.PROGRAMS / "duckdb_scan.py", csv, cores())
             answer = json.loads(printed.splitlines()[-1])
             run["seconds"], run["input_edges"] = answer["seconds"], answer["rows"]
             return run
 
-        return trial
+        return run_once
 
-    def pbbs(self, program: Path, graph: Graph, text: Path) -> Trial:
-        """It warms up, times one round, and writes a header and then the indices of the forest's edges."""
+    def pbbs(self, program: Path, graph: Graph, text: Path) -> RunOnce:
+        """PBBS warms up, times one round, and writes a header and then the indices of the forest's edges."""
         disk.warm(text)
 
-        def trial() -> Run:
+        def run_once() -> Run:
             output = text.with_name("indices.txt")
             run, printed = measure(program, "-r", 1, "-o", output, text)
             timed = re.search(r"^(?:Parlay|PBBS) time: *(\S+)", printed, re.MULTILINE)
@@ -184,4 +184,4 @@ class Peers:
             run["forest_edges"], run["total_weight"] = len(weights), int(weights.sum(dtype=np.uint64))
             return run
 
-        return trial
+        return run_once

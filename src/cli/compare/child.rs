@@ -1,6 +1,6 @@
-//! One run in a process of its own, so that its peak memory is its own.
+//! One run of a comparison, in a child process so that its peak memory can be measured alone.
 //!
-//! The new process gets the whole command line again, with `--trial` added. It answers on standard output with a
+//! The child gets the whole command line again, with `--trial` added. The child prints a
 //! digest of its forest and then its report. The forest is stored nowhere, so there is nothing to clean up.
 
 use std::ffi::OsString;
@@ -15,7 +15,7 @@ use std::str::FromStr;
 use serde::Deserialize;
 use serde_json::value::RawValue;
 
-use crate::cli::files;
+use crate::cli::{files, status};
 use crate::error::{Error, ErrorKind, Result};
 use crate::{Input, Kernel, Options, Output, Strategy};
 
@@ -23,13 +23,13 @@ const WARNING: &str = "spanwood: warning: ";
 
 /// What sets one run apart from the others.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Trial {
+pub(super) struct RunSpec {
     pub strategy: Strategy,
     pub kernel: Kernel,
     pub memory: u64,
 }
 
-impl FromStr for Trial {
+impl FromStr for RunSpec {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
@@ -43,10 +43,10 @@ impl FromStr for Trial {
     }
 }
 
-impl Trial {
-    /// The new process's part.
-    pub(super) fn perform(self, input: Input<'_>, options: Options) -> Result<()> {
-        // A run of hours must not outlive a comparison that was killed. Elsewhere only a terminal's signal ends both.
+impl RunSpec {
+    /// Solves `input`, and prints the digest and the report for the parent to read.
+    pub(super) fn run_as_child(self, input: Input<'_>, options: Options) -> Result<()> {
+        // A long run must not outlive a parent that was killed. On other systems, only a terminal's signal ends both.
         #[cfg(target_os = "linux")]
         let _ = rustix::process::set_parent_process_death_signal(Some(rustix::process::Signal::KILL));
         let options = Options { strategy: self.strategy, kernel: self.kernel, memory: Some(self.memory), ..options };
@@ -107,7 +107,7 @@ impl Figures {
         self.phases.iter().filter(|phase| phase.read_bytes > 0).count()
     }
 
-    /// The state after each pass and after the work in memory that follows it.
+    /// For each pass, the last phase before the next pass. Its counts include the work in memory that followed.
     pub(super) fn after_passes(&self) -> impl Iterator<Item = &Phase> {
         self.phases.chunk_by(|_, next| next.read_bytes == 0).filter_map(<[Phase]>::last)
     }
@@ -122,10 +122,12 @@ pub(super) struct Measured {
     pub warnings: Vec<String>,
 }
 
-/// Starts trials.
+/// Starts child processes.
 pub(super) struct Launcher<'a> {
     program: OsString,
+    /// The arguments that come before the subcommand, if `program` is an interpreter.
     leading: &'a [OsString],
+    /// The arguments that the user gave after `compare`.
     options: &'a [OsString],
 }
 
@@ -139,34 +141,36 @@ impl<'a> Launcher<'a> {
         Ok(Self { program, leading, options: &args[2..] })
     }
 
-    /// Runs `trial` to its end. If it lacked memory or disk, or was killed, the inner error says so.
-    pub(super) fn launch(&self, trial: Trial) -> Result<Result<Measured, String>> {
-        let Trial { strategy, kernel, memory } = trial;
+    /// Runs `spec` in a child, and waits for it. The inner error is the reason to skip a run that lacked memory or
+    /// disk, or was killed. The outer error ends the comparison.
+    pub(super) fn launch(&self, spec: RunSpec) -> Result<Result<Measured, String>> {
+        let RunSpec { strategy, kernel, memory } = spec;
         let mut command = Command::new(&self.program);
         command.args(self.leading).args(["compare", &format!("--trial={strategy},{kernel},{memory}")]);
         // An input can be named /dev/stdin and yet be a file.
         let output = command.args(self.options).stdin(Stdio::inherit()).output();
         let output = output.map_err(|cause| Error::io(format_args!("start {}", self.program.display()), cause))?;
-        let (out, err) = (String::from_utf8_lossy(&output.stdout), String::from_utf8_lossy(&output.stderr));
-        let said = err.lines().find_map(|line| line.strip_prefix("spanwood: error: "));
-        let lost = |cause: &dyn Display| {
+        let out = String::from_utf8_lossy(&output.stdout);
+        let err = String::from_utf8_lossy(&output.stderr);
+        let error_message = err.lines().find_map(|line| line.strip_prefix("spanwood: error: "));
+        let failure = |cause: &dyn Display| {
             let action = format!("measure --strategy {strategy} with --kernel {kernel}");
             Error::io(action, io::Error::other(format!("{cause} {}", err.trim())))
         };
-        match (output.status.code(), said) {
-            (Some(0), _) => {}
-            (Some(2), Some(message)) => return Err(Error::new(ErrorKind::Input, message)),
-            (Some(3), Some(message)) => return Ok(Err(message.to_owned())),
+        match (output.status.code().map(|code| code as u8), error_message) {
+            (Some(status::SUCCESS), _) => {}
+            (Some(status::BAD_USAGE_OR_INPUT), Some(message)) => return Err(Error::new(ErrorKind::Input, message)),
+            (Some(status::RESOURCE_FAILURE), Some(message)) => return Ok(Err(message.to_owned())),
             _ if output.status.signal() == Some(libc::SIGKILL) => {
                 return Ok(Err("it was killed, perhaps because the machine ran out of memory".to_owned()));
             }
-            _ => return Err(lost(&output.status)),
+            _ => return Err(failure(&output.status)),
         }
         let (digest, json) = out.split_once('\n').unwrap_or_default();
         Ok(Ok(Measured {
             digest: digest.to_owned(),
-            report: serde_json::from_str(json).map_err(|cause| lost(&cause))?,
-            figures: serde_json::from_str(json).map_err(|cause| lost(&cause))?,
+            report: serde_json::from_str(json).map_err(|cause| failure(&cause))?,
+            figures: serde_json::from_str(json).map_err(|cause| failure(&cause))?,
             warnings: err.lines().filter_map(|line| line.strip_prefix(WARNING)).map(str::to_owned).collect(),
         }))
     }

@@ -12,8 +12,8 @@ from contextlib import contextmanager, suppress
 from .._options import Path
 
 
-def stamp(path: Path) -> tuple[int, int]:
-    """The size of an input, and when it was last written."""
+def size_and_mtime(path: Path) -> tuple[int, int]:
+    """The size and modification time of an input, which must be a regular file."""
     status = None if os.fspath(path) == "-" else os.stat(path)
     if not status or not stat.S_ISREG(status.st_mode):
         raise ValueError(f"{path}: workers can share only regular files, and this is none; save it as a file")
@@ -21,7 +21,7 @@ def stamp(path: Path) -> tuple[int, int]:
 
 
 def absolute(path: Path) -> str:
-    """`path` for a worker, which has another working folder. Links and `..` keep their meaning."""
+    """Makes `path` absolute, since workers have other working folders. Links and `..` keep their meaning."""
     return "-" if os.fspath(path) == "-" else os.path.join(os.getcwd(), path)
 
 
@@ -31,23 +31,23 @@ def check_output(output: str) -> None:
 
 
 @contextmanager
-def folder_in(parent: Path) -> Iterator[str]:
-    """A private folder, hidden from runs that take `parent` as their input. Tasks stop once it is gone."""
+def temporary_folder(parent: Path) -> Iterator[str]:
+    """A private folder in `parent`, named so that a run on `parent` skips it. Tasks stop once the folder is gone."""
     if not os.path.isdir(parent):
         raise ValueError(f"{parent} is no folder; create it, or name another as shared")
     folder = tempfile.mkdtemp(prefix=".spanwood-", dir=absolute(parent))
     try:
         yield folder
     finally:
-        # Under another name, no task that is still running can add to it.
+        # Renaming the folder first keeps running tasks from adding files while it is being removed.
         with suppress(OSError):
             os.rename(folder, folder + "-done")
             folder += "-done"
         shutil.rmtree(folder, ignore_errors=True)
 
 
-def put_in_place(staged: str, output: str) -> None:
-    """Only the caller does this, so a worker that was presumed dead can never write over a later result."""
+def replace_output(staged: str, output: str) -> None:
+    """Moves the forest to `output`. Workers never do, as one presumed dead could overwrite a later result."""
     output = os.path.realpath(output)
     with suppress(OSError):
         shutil.copymode(output, staged)

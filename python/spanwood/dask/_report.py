@@ -1,4 +1,4 @@
-"""One report, and one list of warnings, from those of all tasks."""
+"""Combines the reports and warnings of all tasks into those of the whole call."""
 
 from __future__ import annotations
 
@@ -6,17 +6,17 @@ import re
 import time
 from collections import Counter
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, Literal
 
 from .._progress import warn
 from ._tasks import Attempt
 
 # As many as the report of one machine has.
-MOST_DESCRIPTIONS = 8
+MAX_DESCRIPTIONS = 8
 
 
-class Ledger:
-    """Adds up what was counted. Forests on their way through the shared folder count as scratch data."""
+class ReportTotals:
+    """Adds up the tasks' figures. Forests on their way through the shared folder count as scratch data."""
 
     def __init__(self) -> None:
         self.began = self._phase_began = time.monotonic()
@@ -27,16 +27,18 @@ class Ledger:
         self._topics: set[str] = set()
         self._weighted: set[bool] = set()
 
-    def read(self, count: int) -> None:
+    def add_input_bytes(self, count: int) -> None:
         self._io["input_read_bytes"] += count
 
-    def add(self, attempt: Attempt, *, merge: bool = False, last: bool = False) -> None:
+    def add(self, attempt: Attempt, step: Literal["part", "merge", "last merge"]) -> None:
+        """Only a part reads the real input, and only the last merge writes the real output."""
         if not attempt.report:
             return
         self._attempts.append(attempt)
         io = dict(attempt.report["io"])
-        self._io["scratch_read_bytes" if merge else "input_read_bytes"] += io.pop("input_read_bytes")
-        self._io["output_written_bytes" if last else "scratch_written_bytes"] += io.pop("output_written_bytes")
+        self._io["input_read_bytes" if step == "part" else "scratch_read_bytes"] += io.pop("input_read_bytes")
+        written = "output_written_bytes" if step == "last merge" else "scratch_written_bytes"
+        self._io[written] += io.pop("output_written_bytes")
         self._io["peak_scratch_bytes"] = max(self._io["peak_scratch_bytes"], io.pop("peak_scratch_bytes"))
         self._io.update(io)
 
@@ -44,13 +46,13 @@ class Ledger:
         self._descriptions.update(dict.fromkeys(descriptions))
 
     def warn(self, message: str) -> None:
-        """Passes on the first warning of each sort, since many parts may have reason for the same."""
+        """Issues only the first of warnings that differ just in their values, since many parts may raise them."""
         topic = re.sub(r'".*"|\d+', "", message.partition(": ")[2])
         if topic not in self._topics:
             self._topics.add(topic)
             warn(message)
 
-    def note_weights(self, path: str, weighted: bool) -> None:
+    def note_weights(self, path: str, *, weighted: bool) -> None:
         self._weighted.add(weighted)
         if len(self._weighted) > 1:
             self.warn(f"{path}: only some of the files have weights; the edges of the others weigh 1")
@@ -68,8 +70,8 @@ class Ledger:
 
     def report(self, parts: list[Attempt], last: Attempt) -> dict[str, Any]:
         descriptions = list(self._descriptions)
-        if len(descriptions) > MOST_DESCRIPTIONS:
-            descriptions[MOST_DESCRIPTIONS:] = ["and in other ways"]
+        if len(descriptions) > MAX_DESCRIPTIONS:
+            descriptions[MAX_DESCRIPTIONS:] = ["and in other ways"]
         return {
             **last.report,
             **{key: sum(part.report[key] for part in parts) for key in ("input_edges", "skipped_edges")},
