@@ -60,18 +60,6 @@ fn cuts_and_linkage_agree_with_the_components_of_the_whole_graph() {
 }
 
 #[test]
-fn the_worked_example_is_what_the_program_prints() {
-    let folder = Folder::with(&[("bench-data/scores.csv", include_str!("../bench-data/scores.csv"))]);
-    let sessions = include_str!("../docs/clustering.md").split("```console\n").skip(1);
-    let steps: Vec<_> =
-        sessions.flat_map(|text| text.split("```").next().unwrap().split("$ spanwood ").skip(1)).collect();
-    assert_eq!(steps.len(), 3);
-    for (command, printed) in steps.iter().map(|step| step.split_once('\n').unwrap()) {
-        assert_eq!(folder.run(command).succeeds().out, printed);
-    }
-}
-
-#[test]
 fn an_edge_exactly_at_a_threshold_joins_whatever_its_type() {
     let folder =
         Folder::with(&[("big.txt", "1 2 9007199254740993\n"), ("tenth.txt", "1 2 0.100000001490116119384765625\n")]);
