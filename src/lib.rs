@@ -35,6 +35,7 @@ mod format;
 mod generate;
 mod graph;
 mod kernel;
+mod random;
 mod reduce;
 mod solve;
 mod storage;

@@ -5,7 +5,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 /// Modules that all may import.
-const OPEN: [&str; 2] = ["error", "choice"];
+const OPEN: [&str; 3] = ["error", "choice", "random"];
 
 /// What the table's last column rules out, though it stands above.
 const APART: [(&str, &str); 6] = [

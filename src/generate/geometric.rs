@@ -7,10 +7,9 @@
 
 use std::ops::Range;
 
-use fastrand::Rng;
-
 use super::{BLOCK_EDGES, Blocks, random_stream};
 use crate::error::{Error, Result};
+use crate::random::Rng;
 
 /// Keeps the points of five cells, and one vertex's edges, well within a block's memory.
 const MOST_EDGES_PER_VERTEX: u64 = 1024;

@@ -10,11 +10,11 @@ mod shapes;
 mod tests;
 
 use crossbeam_channel::bounded;
-use fastrand::Rng;
 
 use crate::error::{Error, Result};
 use crate::format::write::{Contents, Output, ROW_BYTES, Writer};
 use crate::graph::{Batch, IdKind, WeightKind};
+use crate::random::Rng;
 use crate::storage::{Limits, Monitor, Storage};
 
 /// Edges in a block: its rows and bytes stay in a core's cache. Changing it changes every graph.

@@ -3,9 +3,8 @@
 
 use std::ops::Range;
 
-use fastrand::Rng;
-
 use super::{BLOCK_EDGES, Blocks, random_stream, scale};
+use crate::random::Rng;
 
 /// Graph500's chances of the four quadrants, in hundredths.
 const CHANCES: [usize; 4] = [57, 19, 19, 5];

@@ -2,12 +2,11 @@
 
 use std::ops::Range;
 
-use fastrand::Rng;
-
 use super::geometric::Geometric;
 use super::rmat::Rmat;
 use super::{BLOCK_EDGES, Blocks, Generator, Shape};
 use crate::error::{Error, Result};
+use crate::random::Rng;
 
 const DEFAULT_EDGES_PER_VERTEX: u64 = 8;
 

@@ -44,6 +44,27 @@ fn the_bytes_depend_on_the_seed_and_not_on_the_threads() {
     }
 }
 
+/// The checksums are those of version 0.1.0's `generate SHAPE -n N --seed 5 --weights KIND --record LAYOUT`.
+#[test]
+fn the_bytes_are_the_released_ones() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("graph.bin");
+    let kinds = [(Weights::default(), "u32"), (Weights::Float32, "f32"), (Weights::Float64, "f64")];
+    for (shape, vertices, checksums) in [
+        (Shape::Random, 7000, [0x8fbe_746d, 0x1881_b7ad, 0x75fe_9446]),
+        (Shape::Rmat, 7000, [0x8770_f4d0, 0x7c4a_1352, 0x3122_95e6]),
+        (Shape::Grid, 30_000, [0x5382_025f, 0xc933_a307, 0x7809_fb44]),
+        (Shape::Geometric, 7000, [0xda94_1385, 0xd683_1755, 0xae52_80c4]),
+        (Shape::Complete, 330, [0x3e97_cb43, 0x1968_5b9f, 0xd402_9f99]),
+    ] {
+        for ((weights, field), checksum) in kinds.into_iter().zip(checksums) {
+            let output = Output::file(&path).with_record(format!("u32,u32,{field}").parse().unwrap());
+            Generator { seed: 5, weights, ..Generator::new(shape, vertices) }.write(output).unwrap();
+            assert_eq!(crc32fast::hash(&std::fs::read(&path).unwrap()), checksum, "{shape:?} with {field}");
+        }
+    }
+}
+
 #[test]
 fn ids_and_weights_stay_in_range() {
     for shape in SHAPES {

@@ -11,6 +11,7 @@ use parking_lot::Mutex;
 use super::{Emit, Joins};
 use crate::error::Result;
 use crate::graph::Record;
+use crate::random::Rng;
 use crate::storage::sort::RangeSorter;
 use crate::storage::{Storage, in_parallel};
 
@@ -46,7 +47,7 @@ fn pivot<R: Record>(edges: &[R], vertices: usize) -> Option<R> {
     const SAMPLE: usize = 2048;
     let share = LIGHT * vertices as f64 / edges.len() as f64;
     (share <= 1.0 / 3.0 && edges.len() >= SAMPLE).then(|| {
-        let mut random = fastrand::Rng::with_seed(edges.len() as u64);
+        let mut random = Rng::with_seed(edges.len() as u64);
         let mut sample: Vec<R> = (0..SAMPLE).map(|_| edges[random.usize(..edges.len())]).collect();
         *sample.select_nth_unstable((share * SAMPLE as f64) as usize + 1).1
     })

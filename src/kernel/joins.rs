@@ -7,6 +7,7 @@ use parking_lot::Mutex;
 use super::Emit;
 use crate::error::Result;
 use crate::graph::{Record, UnionFind, Word};
+use crate::random::Rng;
 use crate::storage::sort::{Stages, retain};
 use crate::storage::{Buffer, Loader, Saver, Storage};
 
@@ -209,7 +210,7 @@ impl<I: Word> SharedJoins<'_, I> {
     /// The root of the set that holds most of a sample of the vertices, and its share of them.
     pub(crate) fn largest_set(&self) -> (usize, f64) {
         const SAMPLE: usize = 256;
-        let mut random = fastrand::Rng::with_seed(self.state.joined.load(Relaxed) as u64);
+        let mut random = Rng::with_seed(self.state.joined.load(Relaxed) as u64);
         let mut roots = [(); SAMPLE].map(|()| self.sets.root(random.usize(..self.sets.len())));
         roots.sort_unstable();
         let most = roots.chunk_by(|a, b| a == b).max_by_key(|same| same.len()).expect("the sample is not empty");

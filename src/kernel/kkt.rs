@@ -8,6 +8,7 @@ use super::minor::{Merger, Minor};
 use super::proxy::{Algorithm, Graph, Proxy};
 use super::{Counters, count, path_maxima};
 use crate::error::Result;
+use crate::random::Rng;
 
 pub(super) const ALGORITHM: Algorithm = Algorithm { need, run };
 
@@ -31,7 +32,7 @@ fn run(graph: &Graph<'_>, counters: &mut Counters) -> Result<()> {
 pub(super) struct Solver<'a> {
     graph: &'a Graph<'a>,
     merger: Merger,
-    random: fastrand::Rng,
+    random: Rng,
     sampled: usize,
     dropped: usize,
     /// Edges and vertices visited, and comparisons made for path maxima.
@@ -40,7 +41,7 @@ pub(super) struct Solver<'a> {
 
 impl<'a> Solver<'a> {
     pub(super) fn new(graph: &'a Graph<'a>) -> Result<Self> {
-        let random = fastrand::Rng::with_seed(graph.seed);
+        let random = Rng::with_seed(graph.seed);
         Ok(Self { graph, merger: Merger::new(graph)?, random, sampled: 0, dropped: 0, work: 0 })
     }
 

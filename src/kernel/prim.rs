@@ -12,6 +12,7 @@ use super::frontier::{self, Frontier};
 use super::heap::DaryHeap;
 use super::proxy::{Algorithm, Graph, PIECE, Proxy};
 use crate::error::Result;
+use crate::random::Rng;
 
 pub(super) const ALGORITHM: Algorithm = Algorithm { need, run };
 
@@ -33,7 +34,7 @@ fn run(graph: &Graph<'_>, counters: &mut Counters) -> Result<()> {
 
 /// Grows the first tree to its end, and returns the edges that did not lie inside it when the light ones ran out.
 fn grow_by_light_edges(graph: &Graph<'_>, frontier: &mut Frontier<DaryHeap<'_>>) -> Result<Adjacency> {
-    let mut random = fastrand::Rng::with_seed(graph.seed);
+    let mut random = Rng::with_seed(graph.seed);
     let mut sample = [(); PIECE].map(|()| Proxy { id: random.u32(..graph.edges as u32), key: 0, a: 0, b: 0 });
     graph.complete(&mut sample);
     let limit = sample.select_nth_unstable_by_key(PIECE * LIGHT * graph.vertices / graph.edges, |edge| edge.key).1.key;
