@@ -1,24 +1,26 @@
-//! R-MAT (Chakrabarti, Zhan and Faloutsos, 2004): an edge picks a quadrant of the adjacency matrix, then a quadrant
-//! of that, and so on. O(log n) time an edge, constant space.
+//! R-MAT (Chakrabarti, Zhan and Faloutsos, 2004): an edge picks a quadrant of the adjacency matrix, then a quadrant of
+//! that quadrant, and so on. O(log n) time an edge, constant space.
 
 use std::ops::Range;
 
-use super::{BLOCK_EDGES, Blocks, random_stream, scale};
+use super::blocks::{BlockLayout, Blocks, random_stream, scale};
 use crate::random::Rng;
 
-/// Graph500's chances of the four quadrants, in hundredths.
+/// Graph500's probabilities for the four quadrants, in hundredths.
 const CHANCES: [usize; 4] = [57, 19, 19, 5];
-/// The equally likely outcomes of two levels.
+/// One draw picks the quadrants of two levels, as one of this many equally likely outcomes.
 const OUTCOMES: u64 = 100 * 100;
-/// Three draws take 40 of a random word's bits, which leaves the last one unbiased to one part in 2^24.
+/// Three draws use 40 bits of a random word, which leaves the third draw unbiased to one part in 2^24.
 const DRAWS_PER_WORD: u32 = 3;
 
 pub(super) struct Rmat {
     vertices: u64,
     edges: u64,
+    /// The bits in a vertex number.
     bits: u32,
-    /// For each outcome, two bits of the source above two of the target.
+    /// For each outcome, two bits of the source and, below them, two bits of the target.
     outcomes: Vec<u8>,
+    /// The keys of [`scramble`](Self::scramble).
     keys: [u64; 2],
 }
 
@@ -36,7 +38,8 @@ impl Rmat {
 
     fn ends(&self, random: &mut Rng) -> (u64, u64) {
         loop {
-            let (mut source, mut target) = (0, 0);
+            let mut source = 0;
+            let mut target = 0;
             for _ in 0..self.bits.div_ceil(2 * DRAWS_PER_WORD) {
                 let mut word = random.u64(..);
                 for _ in 0..DRAWS_PER_WORD {
@@ -45,15 +48,16 @@ impl Rmat {
                     (source, target) = (source << 2 | outcome >> 2, target << 2 | outcome & 3);
                 }
             }
-            let (source, target) = (source & self.mask(), target & self.mask());
+            let source = source & self.mask();
+            let target = target & self.mask();
             if source != target && source.max(target) < self.vertices {
                 return (source, target);
             }
         }
     }
 
-    /// A permutation of the vertices, so that an id says nothing of its degree. Each step permutes the numbers of
-    /// `bits` bits, and repeating it until the result is a vertex permutes the vertices.
+    /// Permutes the vertices, so that an id says nothing about its degree. Each round permutes all numbers of `bits`
+    /// bits, and rounds repeat until the result is a vertex (cycle walking).
     fn scramble(&self, mut id: u64) -> u64 {
         loop {
             for key in self.keys {
@@ -68,8 +72,8 @@ impl Rmat {
 }
 
 impl Blocks for Rmat {
-    fn extent(&self) -> (&'static str, u64, u64) {
-        ("edges", self.edges, BLOCK_EDGES)
+    fn layout(&self) -> BlockLayout {
+        BlockLayout::by_edges(self.edges)
     }
 
     fn fill(&self, span: Range<u64>, random: &mut Rng, rows: &mut Vec<[u64; 3]>) {

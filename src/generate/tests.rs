@@ -1,6 +1,5 @@
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::geometric::Geometric;
 use super::*;
 use crate::error::ErrorKind;
 use crate::graph::Vertex;
@@ -94,13 +93,14 @@ fn grids_and_complete_graphs_have_exactly_their_edges() {
 
 #[test]
 fn a_geometric_graph_joins_exactly_the_close_points() {
-    let (vertices, edges) = (2500, 25_000);
+    let vertices = 2500;
+    let edges = 25_000;
     let graph = Geometric::new(vertices, edges, 1).unwrap();
-    let place = |id| {
+    let position = |id| {
         let axis = |bits: u64| (0..32).map(|i| (bits >> (2 * i) & 1) << i).sum::<u64>() as f64;
         (axis(graph.cell_of(id)) + graph.offset(id).0, axis(graph.cell_of(id) >> 1) + graph.offset(id).1)
     };
-    let points: Vec<_> = (0..vertices).map(place).collect();
+    let points: Vec<_> = (0..vertices).map(position).collect();
     let length = |u: u64, v: u64| {
         let (a, b) = (points[u as usize], points[v as usize]);
         (a.0 - b.0).hypot(a.1 - b.1) / graph.radius
@@ -130,10 +130,10 @@ fn rmat_has_hubs_and_a_random_graph_has_none() {
 #[test]
 fn the_last_block_of_a_huge_graph_is_sound() {
     for (shape, vertices) in SHAPES.into_iter().zip([u64::MAX, 1 << 40, u64::MAX, 1 << 50, 6_000_000_000]) {
-        let graph = shapes::of(&Generator::new(shape, vertices)).unwrap();
-        let (_, total, step) = graph.extent();
+        let graph = Generator::new(shape, vertices).graph().unwrap();
+        let BlockLayout { total, per_block, .. } = graph.layout();
         let mut rows = Vec::new();
-        graph.fill(total - step..total, &mut random_stream(1, 1), &mut rows);
+        graph.fill(total - per_block..total, &mut random_stream(1, 1), &mut rows);
         assert!(total > 1 << 32 && rows.iter().any(|row| row[1] > 1 << 32), "{shape:?}");
         assert!(rows.iter().all(|&[u, v, _]| u != v && u.max(v) < vertices), "{shape:?}");
         assert!(rows.iter().map(|row| (row[0], row[1])).collect::<BTreeSet<_>>().len() > rows.len() * 9 / 10);

@@ -1,28 +1,29 @@
-//! A few thousand edges in the user's terms: what readers produce and writers consume.
+//! A few thousand edges with the user's ids and weights. Readers produce batches, and writers consume them.
 
 use std::fmt::Write;
 
-use super::texts::Texts;
+use super::texts::RowTexts;
 use super::{IdKind, Vertex, Weight, WeightKind};
 
-/// Edges whose ids share one kind, and whose weights share one. Pushing another kind converts the earlier rows.
+/// Edges whose ids are all of one kind, as are their weights. Pushing another kind converts the earlier rows.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Batch {
     /// Source, target, weight. An id is a number's bits or, for names, a handle for [`name`](Self::name).
     /// Code that fills this directly sets `ids` and `weights` to match. No weight is NaN.
     pub rows: Vec<[u64; 3]>,
     pub ids: IdKind,
-    /// Meaningless while there are no rows, or if `lone`.
+    /// The kind of the weights. Meaningless while there are no rows, or if `lone` is set.
     pub weights: WeightKind,
-    /// The rows are not edges: each only says that its source (which is also its target) is a vertex.
+    /// Whether the rows declare vertices instead of edges. Each row then has one vertex as both source and target.
     pub lone: bool,
-    /// Filled only by a reader that was asked for it.
-    pub texts: Texts,
+    /// The rows' original text. Empty unless the reader was asked to keep the text.
+    pub texts: RowTexts,
+    /// The text of all names, one after another.
     names: String,
 }
 
 impl Batch {
-    /// Empties it, and keeps its memory.
+    /// Empties the batch, and keeps its memory.
     pub(crate) fn clear(&mut self) {
         self.rows.clear();
         self.names.clear();
@@ -30,7 +31,7 @@ impl Batch {
         (self.ids, self.weights, self.lone) = Default::default();
     }
 
-    /// The memory that its contents take.
+    /// The bytes that the batch's contents take.
     pub(crate) fn bytes(&self) -> usize {
         size_of_val(self.rows.as_slice()) + self.names.len() + self.texts.bytes()
     }
@@ -47,9 +48,10 @@ impl Batch {
         self.rows.push(row);
     }
 
-    /// Converts the rows to kinds that the present ones have been joined into.
+    /// Converts the rows to the given kinds, each of which must be a `join` of the present kind with another.
     pub(crate) fn promote(&mut self, ids: IdKind, weights: WeightKind) {
-        let (old_ids, old_weights) = (self.ids, self.weights);
+        let old_ids = self.ids;
+        let old_weights = self.weights;
         (self.ids, self.weights) = (ids, weights);
         for i in 0..self.rows.len() {
             let [mut source, mut target, weight] = self.rows[i];
@@ -73,7 +75,7 @@ impl Batch {
         Self::handle(start, self.names.len() - start)
     }
 
-    /// The word for the name of `len` bytes at `start` of a batch's text.
+    /// The word that stands for the name of `len` bytes at `start` in a batch's names.
     #[inline(always)]
     pub(crate) fn handle(start: usize, len: usize) -> u64 {
         (start as u64) << 32 | len as u64
@@ -88,7 +90,7 @@ impl Batch {
         self.names.push_str(text);
     }
 
-    /// The bytes of [`name`](Self::name), without its check that they are whole characters.
+    /// Like [`name`](Self::name), but skips the check for character boundaries.
     #[inline(always)]
     pub(crate) fn name_bytes(&self, word: u64) -> &[u8] {
         &self.names.as_bytes()[(word >> 32) as usize..][..word as u32 as usize]

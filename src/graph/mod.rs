@@ -1,17 +1,25 @@
 //! Edges, ids, weights and the union-find. Imports nothing from the rest of the crate.
 
 mod batch;
+mod prefetch;
 mod record;
 mod texts;
 mod union_find;
 mod vertex;
 mod weight;
+mod width;
+mod word;
 
 pub(crate) use batch::Batch;
-pub(crate) use record::{Edge, Edge12, Edge16, Edge24, Record, Width, Word, with_edge_type};
-pub(crate) use texts::Heading;
-pub(crate) use union_find::{UnionFind, prefetch};
+pub(crate) use prefetch::{PREFETCH_DISTANCE, prefetch};
+pub(crate) use record::{Edge, Edge12, Edge16, Edge24, Record};
+pub(crate) use texts::TableLayout;
+pub(crate) use union_find::UnionFind;
 pub(crate) use vertex::IdKind;
 pub use vertex::Vertex;
 pub use weight::{Total, Weight};
 pub(crate) use weight::{WeightCode, WeightKind, WeightSum};
+pub(crate) use width::{Width, with_edge_type};
+pub(crate) use word::Word;
+
+pub(crate) type Heading = TableLayout; // OLD-PATH

@@ -1,71 +1,32 @@
 //! The fixed-width records that algorithms work on.
 //!
-//! Vertices are numbers from 0 in the order of the user's ids, and weights are unsigned keys in the order that
-//! the forest prefers them. Records compare by (key, smaller end, larger end) of the original edge, so any
-//! algorithm that follows `Ord` finds the one forest. Equal records are copies of one edge.
+//! Vertices are numbered from 0 in the order of the user's ids. Weights become unsigned keys, and the forest prefers
+//! smaller keys. Records compare by (key, smaller end, larger end) of the input edge, so every algorithm that follows
+//! `Ord` finds the same forest. Equal records are copies of one edge.
+//!
+//! A record type's name ends in its size in bytes. Checkpoints store records as they lie in memory, so the layouts must
+//! not change.
 
 use std::cmp::Ordering;
 use std::fmt::Debug;
-use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 
 use bytemuck::{Pod, Zeroable};
 
-/// `u32` or `u64`: what a vertex number is stored in.
-pub(crate) trait Word: Pod + Ord + Debug + Send + Sync {
-    type Atomic: Send + Sync;
-    fn new(value: usize) -> Self;
-    fn get(self) -> usize;
-    /// The same memory, for several threads at once.
-    fn share(words: &mut [Self]) -> &[Self::Atomic];
-    fn load(cell: &Self::Atomic) -> usize;
-    fn store(cell: &Self::Atomic, value: usize);
-}
+use super::Word;
 
-macro_rules! word {
-    ($word:ty, $atomic:ty) => {
-        impl Word for $word {
-            type Atomic = $atomic;
-            #[inline(always)]
-            fn new(value: usize) -> Self {
-                value as Self
-            }
-            #[inline(always)]
-            fn get(self) -> usize {
-                self as usize
-            }
-            fn share(words: &mut [Self]) -> &[$atomic] {
-                const { assert!(align_of::<$word>() == align_of::<$atomic>()) };
-                // SAFETY: an atomic has its integer's size and valid values, the alignments are equal, and the
-                // exclusive borrow rules out plain access meanwhile. This is the unstable `from_mut_slice`.
-                unsafe { &*(words as *mut [Self] as *const [$atomic]) }
-            }
-            #[inline(always)]
-            fn load(cell: &$atomic) -> usize {
-                cell.load(Relaxed) as usize
-            }
-            #[inline(always)]
-            fn store(cell: &$atomic, value: usize) {
-                cell.store(value as Self, Relaxed)
-            }
-        }
-    };
-}
-
-word!(u32, AtomicU32);
-word!(u64, AtomicU64);
-
-/// An edge of the input, or a *link*: an edge between contracted vertices that remembers its original ends.
+/// An input edge, or a *contracted edge*: an edge between contracted vertices that remembers its input edge.
 pub(crate) trait Record: Pod + Ord + Debug + Send + Sync {
     type Id: Word;
     type Edge: Edge<Id = Self::Id, Link = Self::Link>;
-    type Link: Record<Id = Self::Id, Edge = Self::Edge, Link = Self::Link>;
+    /// The contracted edge that can stand for this record.
+    type Link: Record<Id = Self::Id, Edge = Self::Edge, Link = Self::Link>; // OLD-PATH: becomes `ContractedEdge`
 
-    /// The vertices that it joins now.
+    /// The vertices that the record joins in the current, perhaps contracted, graph.
     fn ends(&self) -> (usize, usize);
-    /// The input edge that it stands for.
+    /// The input edge that the record stands for.
     fn edge(&self) -> Self::Edge;
-    /// The same input edge, now joining `a` and `b`.
-    fn link(&self, a: usize, b: usize) -> Self::Link;
+    /// A contracted edge that stands for the same input edge, and joins `a` and `b`.
+    fn link(&self, a: usize, b: usize) -> Self::Link; // OLD-PATH: becomes `with_ends`
 
     #[inline(always)]
     fn is_loop(&self) -> bool {
@@ -81,6 +42,7 @@ pub(crate) trait Edge: Record<Edge = Self> {
     fn key(&self) -> u64;
 }
 
+/// Implements `Ord` and its supertraits for a type, by comparing the values of an expression.
 macro_rules! ordered_by {
     ($name:ident, |$record:ident| $order:expr) => {
         impl Ord for $name {
@@ -106,8 +68,9 @@ macro_rules! ordered_by {
     };
 }
 
+/// Defines an input edge type and the contracted edge type that goes with it.
 macro_rules! records {
-    ($edge:ident, $link:ident, $id:ty, $key:ty, |$e:ident| $order:expr) => {
+    ($edge:ident, $contracted:ident, $id:ty, $key:ty, |$e:ident| $order:expr) => {
         #[derive(Clone, Copy, Debug, Pod, Zeroable)]
         #[repr(C)]
         pub(crate) struct $edge {
@@ -118,14 +81,14 @@ macro_rules! records {
 
         #[derive(Clone, Copy, Debug, Pod, Zeroable)]
         #[repr(C)]
-        pub(crate) struct $link {
+        pub(crate) struct $contracted {
             a: $id,
             b: $id,
             edge: $edge,
         }
 
         ordered_by!($edge, |$e| $order);
-        ordered_by!($link, |link| link.edge);
+        ordered_by!($contracted, |contracted| contracted.edge);
 
         impl Edge for $edge {
             #[inline(always)]
@@ -142,7 +105,7 @@ macro_rules! records {
         impl Record for $edge {
             type Id = $id;
             type Edge = $edge;
-            type Link = $link;
+            type Link = $contracted;
             #[inline(always)]
             fn ends(&self) -> (usize, usize) {
                 (self.u as usize, self.v as usize)
@@ -152,15 +115,15 @@ macro_rules! records {
                 *self
             }
             #[inline(always)]
-            fn link(&self, a: usize, b: usize) -> $link {
-                $link { a: a as $id, b: b as $id, edge: *self }
+            fn link(&self, a: usize, b: usize) -> $contracted {
+                $contracted { a: a as $id, b: b as $id, edge: *self }
             }
         }
 
-        impl Record for $link {
+        impl Record for $contracted {
             type Id = $id;
             type Edge = $edge;
-            type Link = $link;
+            type Link = $contracted;
             #[inline(always)]
             fn ends(&self) -> (usize, usize) {
                 (self.a as usize, self.b as usize)
@@ -170,7 +133,7 @@ macro_rules! records {
                 self.edge
             }
             #[inline(always)]
-            fn link(&self, a: usize, b: usize) -> $link {
+            fn link(&self, a: usize, b: usize) -> $contracted {
                 self.edge.link(a, b)
             }
         }
@@ -178,51 +141,6 @@ macro_rules! records {
 }
 
 // One 128-bit comparison has no branches to mispredict.
-records!(Edge12, Link20, u32, u32, |e| (e.key as u128) << 64 | (e.u as u128) << 32 | e.v as u128);
-records!(Edge16, Link24, u32, u64, |e| (e.key as u128) << 64 | (e.u as u128) << 32 | e.v as u128);
-records!(Edge24, Link40, u64, u64, |e| ((e.key as u128) << 64 | e.u as u128, e.v));
-
-/// Which edge record a graph uses.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, serde::Serialize, serde::Deserialize)]
-pub(crate) enum Width {
-    /// 32-bit vertices and keys.
-    Narrow,
-    /// 32-bit vertices, 64-bit keys.
-    WideKeys,
-    /// 64-bit vertices and keys.
-    Wide,
-}
-
-impl Width {
-    /// The narrowest record that holds `vertices` vertices and keys up to `largest_key`.
-    pub(crate) fn fitting(vertices: u64, largest_key: u64) -> Self {
-        if vertices > u64::from(u32::MAX) - super::union_find::RANKS as u64 {
-            Self::Wide
-        } else if largest_key > u64::from(u32::MAX) {
-            Self::WideKeys
-        } else {
-            Self::Narrow
-        }
-    }
-}
-
-/// Evaluates `$body` with `$edge` naming the record type of a [`Width`].
-macro_rules! with_edge_type {
-    ($width:expr, $edge:ident => $body:expr) => {
-        match $width {
-            $crate::graph::Width::Narrow => {
-                type $edge = $crate::graph::Edge12;
-                $body
-            }
-            $crate::graph::Width::WideKeys => {
-                type $edge = $crate::graph::Edge16;
-                $body
-            }
-            $crate::graph::Width::Wide => {
-                type $edge = $crate::graph::Edge24;
-                $body
-            }
-        }
-    };
-}
-pub(crate) use with_edge_type;
+records!(Edge12, Contracted20, u32, u32, |e| (e.key as u128) << 64 | (e.u as u128) << 32 | e.v as u128);
+records!(Edge16, Contracted24, u32, u64, |e| (e.key as u128) << 64 | (e.u as u128) << 32 | e.v as u128);
+records!(Edge24, Contracted40, u64, u64, |e| ((e.key as u128) << 64 | e.u as u128, e.v));

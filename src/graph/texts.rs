@@ -1,28 +1,30 @@
-//! The text that a batch's edges were read from.
+//! The original text of a batch's rows, which `extract` copies to its output.
 
 use std::sync::Arc;
 
-/// How the rows of one file are laid out.
+/// How the rows of one text file divide into fields.
 #[derive(Debug)]
-pub(crate) struct Heading {
-    /// The row that names the columns, and those names.
+pub(crate) struct TableLayout {
+    /// The text of the header row, if the file has one.
     pub header: Option<String>,
+    /// The names of the columns, if the file has any.
     pub names: Option<Vec<String>>,
-    /// A space stands for any run of spaces and tabs.
+    /// The byte between fields. A space stands for any run of spaces and tabs.
     pub delimiter: u8,
-    /// The third field is a dictionary that runs to the end of the row.
+    /// Whether the third field is a dictionary of attributes that runs to the end of the row.
     pub attributes: bool,
 }
 
-/// A row of text for each edge, all from one file; or none at all.
+/// Either empty, or one row of text for each edge of a batch. All rows come from one file.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Texts {
-    pub heading: Option<Arc<Heading>>,
+pub(crate) struct RowTexts {
+    pub heading: Option<Arc<TableLayout>>,
     text: Vec<u8>,
+    /// Where each row ends in `text`.
     ends: Vec<u32>,
 }
 
-impl Texts {
+impl RowTexts {
     pub(super) fn clear(&mut self) {
         self.heading = None;
         self.text.clear();
@@ -34,7 +36,7 @@ impl Texts {
         self.text.len() + size_of_val(self.ends.as_slice())
     }
 
-    pub(crate) fn push(&mut self, heading: &Arc<Heading>, row: &[u8]) {
+    pub(crate) fn push(&mut self, heading: &Arc<TableLayout>, row: &[u8]) {
         self.heading.get_or_insert_with(|| heading.clone());
         self.text.extend_from_slice(row);
         self.ends.push(self.text.len() as u32);

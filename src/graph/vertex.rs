@@ -44,15 +44,16 @@ impl<'a> From<&'a str> for Vertex<'a> {
     }
 }
 
-/// What a set of ids has turned out to be. The three numeric kinds store a number's 64 bits as they are.
+/// The narrowest type that holds all of a set of ids. The three numeric kinds store a number's 64 bits as they are.
+/// Checkpoints store the names of the variants.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub(crate) enum IdKind {
-    /// All fit both `u64` and `i64`.
+    /// All ids fit both `u64` and `i64`.
     #[default]
     Natural,
-    /// Some need `u64`.
+    /// Some ids are above `i64::MAX`.
     Unsigned,
-    /// Some are negative.
+    /// Some ids are negative.
     Signed,
     Name,
 }
@@ -68,7 +69,7 @@ impl IdKind {
         }
     }
 
-    /// The kind of both sets together.
+    /// The kind of the union of two sets of ids.
     #[inline]
     pub(crate) fn join(self, other: Self) -> Self {
         match (self, other) {

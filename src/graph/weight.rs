@@ -31,7 +31,7 @@ impl Weight {
         }
     }
 
-    /// How it is stored under its own [`WeightKind`].
+    /// The 64 bits that store the weight under its own [`WeightKind`].
     #[inline]
     pub(crate) fn bits(self) -> u64 {
         match self {
@@ -66,7 +66,8 @@ macro_rules! weight_from {
 }
 weight_from!(u32 => Integer, i32 => Integer, i64 => Integer, u64 => Unsigned, f32 => Float32, f64 => Float64);
 
-/// What a set of weights has turned out to be, and so what a weight's 64 stored bits mean.
+/// The narrowest type that holds all of a set of weights. The kind says what a weight's 64 stored bits mean.
+/// Checkpoints store the names of the variants.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub(crate) enum WeightKind {
     /// Integers that fit both `u64` and `i64`.
@@ -90,7 +91,7 @@ impl WeightKind {
         }
     }
 
-    /// The kind of two sets together, neither of them empty.
+    /// The kind of the union of two sets of weights, neither of them empty.
     #[inline]
     pub(crate) fn join(self, other: Self) -> Self {
         match (self, other) {
@@ -111,13 +112,14 @@ impl WeightKind {
         }
     }
 
-    /// The same weight stored under `joined`, a kind that this one has been joined into.
+    /// Converts a weight's `bits` from this kind to `joined`, which must be a [`join`](Self::join) of this kind with
+    /// another.
     #[inline]
     pub(crate) fn convert(self, bits: u64, joined: Self) -> u64 {
         if joined == Self::Float64 { self.weight(bits).to_f64().to_bits() } else { bits }
     }
 
-    /// An unsigned number that sorts as the weight does. Both zeros give the same. The weight is not NaN.
+    /// An unsigned number that sorts as the weight does. -0.0 and 0.0 have the same rank. The weight must not be NaN.
     #[inline(always)]
     pub(crate) fn rank(self, bits: u64) -> u64 {
         let float = |sign: u64| if bits & sign == 0 { sign + bits } else { sign - (bits ^ sign) };
@@ -142,17 +144,20 @@ impl WeightKind {
     }
 }
 
-/// Maps a graph's weights to keys from 0 up, the best weight first, and back.
+/// Maps a graph's weights to keys from 0 up, and back. The weight that the forest prefers most has key 0. Checkpoints
+/// store the names of the fields.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub(crate) struct WeightCode {
     pub kind: WeightKind,
+    /// The smallest and the largest rank of a weight.
     lowest: u64,
     highest: u64,
+    /// Whether the forest prefers large weights.
     maximum: bool,
 }
 
 impl WeightCode {
-    /// For weights whose [`WeightKind::rank`]s lie in `lowest..=highest`.
+    /// The code for weights whose [`WeightKind::rank`]s lie in `lowest..=highest`.
     pub(crate) fn new(kind: WeightKind, lowest: u64, highest: u64, maximum: bool) -> Self {
         Self { kind, lowest, highest, maximum }
     }
@@ -161,7 +166,7 @@ impl WeightCode {
         self.highest - self.lowest
     }
 
-    /// Whether two of the weights might be equal as decimals, though they are not now.
+    /// Whether two different integer weights could become equal when converted to `f64`.
     pub(crate) fn may_tie(&self) -> bool {
         [self.lowest, self.highest].into_iter().any(|rank| match self.kind {
             WeightKind::Natural | WeightKind::Unsigned => rank > 1 << 53,
@@ -170,7 +175,7 @@ impl WeightCode {
         })
     }
 
-    /// Whether the weight has a key. NaN ranks beyond both infinities.
+    /// Whether the weight with these `bits` has a key. NaN has none, as it ranks beyond both infinities.
     #[inline(always)]
     pub(crate) fn covers(&self, bits: u64) -> bool {
         self.kind.rank(bits).wrapping_sub(self.lowest) <= self.largest_key()
@@ -207,7 +212,7 @@ impl fmt::Display for Total {
     }
 }
 
-/// A JSON number, or a string where JSON has none.
+/// A JSON number, or a string for an infinity or NaN, which JSON lacks.
 impl serde::Serialize for Total {
     fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         match *self {
@@ -224,12 +229,13 @@ pub(crate) struct WeightSum {
     kind: WeightKind,
     integer: i128,
     sum: f64,
-    lost: f64,
+    /// What rounding has dropped from `sum`.
+    compensation: f64,
 }
 
 impl WeightSum {
     pub(crate) fn new(kind: WeightKind) -> Self {
-        Self { kind, integer: 0, sum: 0.0, lost: 0.0 }
+        Self { kind, integer: 0, sum: 0.0, compensation: 0.0 }
     }
 
     #[inline]
@@ -242,7 +248,7 @@ impl WeightSum {
                 let sum = self.sum + weight;
                 let (large, small) =
                     if self.sum.abs() >= weight.abs() { (self.sum, weight) } else { (weight, self.sum) };
-                self.lost += (large - sum) + small;
+                self.compensation += (large - sum) + small;
                 self.sum = sum;
             }
         }
@@ -250,7 +256,9 @@ impl WeightSum {
 
     pub(crate) fn total(&self) -> Total {
         match self.kind {
-            WeightKind::Float32 | WeightKind::Float64 if self.sum.is_finite() => Total::Decimal(self.sum + self.lost),
+            WeightKind::Float32 | WeightKind::Float64 if self.sum.is_finite() => {
+                Total::Decimal(self.sum + self.compensation)
+            }
             WeightKind::Float32 | WeightKind::Float64 => Total::Decimal(self.sum),
             _ => Total::Integer(self.integer),
         }
