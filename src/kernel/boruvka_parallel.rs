@@ -1,10 +1,12 @@
 //! Borůvka's algorithm in shared memory, after Bader and Cong (2004): find-min, connect and compact each run on
 //! every thread.
 //!
-//! Threads take blocks of edges or vertices as they go. For find-min each has a table of its own if there is room, and
-//! all share one by an atomic minimum if not. Compact shrinks each block where it lies, and does the next find-min
-//! while the block is in cache. Where the paper sorts to find parallel edges, this waits until a table of all pairs is
-//! small. O((m + n) log n) work; 19 bytes an edge and 20 a vertex.
+//! Threads take blocks of edges or vertices as they become free. For find-min, each thread has a table of its own if
+//! memory allows; otherwise all share one table through an atomic minimum. Compact shrinks each block in place, and
+//! does the next find-min while the block is in cache. The paper sorts to find parallel edges. This kernel instead
+//! waits until a table of all pairs of vertices is small.
+//!
+//! O((m + n) log n) work; 19 bytes an edge and 20 a vertex.
 
 use std::hint::select_unpredictable;
 use std::ops::Range;
@@ -13,49 +15,52 @@ use std::sync::atomic::{AtomicU32, AtomicU64, AtomicUsize, Ordering::Relaxed};
 use bytemuck::Zeroable;
 use parking_lot::Mutex;
 
+use super::counters::{Counters, count};
 use super::minor::prefetch_ends;
-use super::proxy::{AHEAD, Algorithm, Graph, NONE, PIECE, Proxy, Rank};
-use super::{Counters, count};
+use super::proxy::{Algorithm, CHUNK, Graph, NONE, Proxy, Rank};
 use crate::error::Result;
-use crate::graph::Word;
+use crate::graph::{PREFETCH_DISTANCE, Word};
 use crate::storage::in_parallel;
 use crate::storage::sort::retain;
 
-pub(super) const ALGORITHM: Algorithm = Algorithm { need, run };
+pub(super) const ALGORITHM: Algorithm = Algorithm::new(min_bytes, run);
 
-/// Edges or vertices that a thread takes at a time. The edges fill an eighth of a 1 MiB cache.
-const BLOCK: usize = 8 * PIECE;
-/// The table of pairs is used once there are this many edges for each of its cells, so that most of them drop out.
+/// How many edges or vertices a thread takes at a time. So many edges fill an eighth of a 1 MiB cache.
+const BLOCK: usize = 8 * CHUNK;
+/// The table of pairs is used once there are this many edges for each pair, so that most edges drop out.
 const EDGES_PER_PAIR: usize = 16;
-/// The most blocks of edges that a thread takes at once: two huge pages. Threads that first touch one page together
-/// would each clear it.
-const RUN: usize = 32;
+/// The most blocks of edges that a thread takes at once: two huge pages. Threads that first touch the same page
+/// together would each clear that page.
+const MAX_BLOCKS_PER_TASK: usize = 32;
 
-/// The cells for find-min. On a dense graph they make several tables, which spares threads the fight for cache lines.
+/// The number of cells for find-min. On a dense graph there are enough for a table a thread, which avoids contention
+/// for cache lines.
 fn cells(vertices: usize, edges: usize) -> usize {
     vertices + edges / 4
 }
 
-fn need(vertices: usize, edges: usize) -> usize {
+fn min_bytes(vertices: usize, edges: usize) -> usize {
     edges * size_of::<Proxy>()
         + (edges / EDGES_PER_PAIR + cells(vertices, edges)) * size_of::<u64>()
         + (edges.div_ceil(BLOCK) + 3 * vertices) * size_of::<u32>()
 }
 
 fn run(graph: &Graph<'_>, counters: &mut Counters) -> Result<()> {
-    let (mut edges, mut lens) = (graph.buffer(graph.edges)?, graph.buffer(graph.edges.div_ceil(BLOCK))?);
+    let mut edges = graph.buffer(graph.edges)?;
+    let mut lens = graph.buffer(graph.edges.div_ceil(BLOCK))?;
     let mut lightest = graph.buffer(cells(graph.vertices, graph.edges))?;
     let mut pairs = graph.buffer(graph.edges / EDGES_PER_PAIR)?;
     let mut tables = graph.buffer(3 * graph.vertices)?;
-    let [parents, labels, homes] = [0, 1, 2].map({
+    let [parents, labels, current] = [0, 1, 2].map({
         let tables = u32::share(&mut tables);
         move |table| &tables[table * graph.vertices..][..graph.vertices]
     });
-    let (shared, pairs) =
-        (Shared { graph, lightest: u64::share(&mut lightest), parents, labels, homes }, u64::share(&mut pairs));
+    let shared = SharedTables { graph, lightest: u64::share(&mut lightest), parents, labels, current };
+    let pairs = u64::share(&mut pairs);
 
-    shared.for_ranges(graph.vertices, &|range| range.for_each(|v| homes[v].store(v as u32, Relaxed)))?;
-    let (mut vertices, mut phases) = (graph.vertices, 0);
+    shared.for_ranges(graph.vertices, &|range| range.for_each(|v| current[v].store(v as u32, Relaxed)))?;
+    let mut vertices = graph.vertices;
+    let mut phases = 0;
     let mut left = shared.find_min(vertices, &mut edges, &mut lens, &|start, block, _| graph.read(start, block))?;
     while left > 0 {
         let groups = shared.hook(vertices)?;
@@ -71,39 +76,42 @@ fn run(graph: &Graph<'_>, counters: &mut Counters) -> Result<()> {
     Ok(())
 }
 
-/// Threads are joined between the steps, which orders their accesses to these tables.
-struct Shared<'a> {
+/// The tables that the threads share. Threads are joined between the steps, which orders their accesses.
+struct SharedTables<'a> {
     graph: &'a Graph<'a>,
-    /// The rank of each vertex's lightest edge, and then room for more such tables.
+    /// The rank of each vertex's lightest edge, followed by space for the tables of further threads.
     lightest: &'a [AtomicU64],
-    /// The trees that those edges form. A root is its own parent.
+    /// The trees that the lightest edges form. A root is its own parent.
     parents: &'a [AtomicU32],
     /// Each vertex's number in the next phase.
     labels: &'a [AtomicU32],
-    /// What each vertex of the input has become.
-    homes: &'a [AtomicU32],
+    /// For each vertex of the input, its number in the current phase.
+    current: &'a [AtomicU32],
 }
 
-/// Given a block's start, its room and its length, prepares its edges at the front of the room, and counts them.
+/// Prepares a block of edges for find-min. Takes the index of the block's first edge, the block, and the number of
+/// edges in it. Leaves the edges to keep at the front, and returns their number.
 type Prepare<'a> = &'a (dyn Fn(usize, &mut [Proxy], usize) -> usize + Sync);
 
+/// Calls `lower` with each edge's rank on the cells of both its ends.
 #[inline(always)]
 fn offer(edges: &[Proxy], table: &[AtomicU64], lower: impl Fn(&AtomicU64, Rank)) {
     for (i, edge) in edges.iter().enumerate() {
-        prefetch_ends(edges.get(i + AHEAD), table);
+        prefetch_ends(edges.get(i + PREFETCH_DISTANCE), table);
         edge.ends().into_iter().for_each(|v| lower(&table[v], edge.rank()));
     }
 }
 
-impl Shared<'_> {
-    /// Shares `items` out among the threads. `work` is also told its thread's number.
+impl SharedTables<'_> {
+    /// Divides `items` among the threads. `work` gets its thread's number and an item.
     fn for_each<I: ExactSizeIterator + Send>(&self, items: I, work: impl Fn(usize, I::Item) + Sync) -> Result<()> {
         let storage = self.graph.storage;
-        let (mut lanes, items) = (Vec::from_iter(0..storage.threads.min(items.len())), Mutex::new(items));
-        in_parallel(&mut lanes, |&mut lane| {
+        let mut workers = Vec::from_iter(0..storage.threads.min(items.len()));
+        let items = Mutex::new(items);
+        in_parallel(&mut workers, |&mut worker| {
             while let Some(item) = { items.lock().next() } {
                 storage.monitor.check()?;
-                work(lane, item);
+                work(worker, item);
             }
             Ok(())
         })
@@ -114,36 +122,39 @@ impl Shared<'_> {
     }
 
     fn clear(&self, cells: &[AtomicU64]) -> Result<()> {
-        self.for_ranges(cells.len(), &|range| cells[range].iter().for_each(|cell| cell.store(Rank::TOP.0, Relaxed)))
+        self.for_ranges(cells.len(), &|range| {
+            cells[range].iter().for_each(|cell| cell.store(Rank::INFINITE.0, Relaxed))
+        })
     }
 
-    /// Lowers a `cell` that no other thread uses.
+    /// Lowers `cell` to `rank`, if that is lower. No other thread may use the cell.
     #[inline(always)]
-    fn lower_own(&self, cell: &AtomicU64, rank: Rank) {
+    fn lower_private(&self, cell: &AtomicU64, rank: Rank) {
         let held = Rank(cell.load(Relaxed));
         cell.store(select_unpredictable(self.graph.less(rank, held), rank, held).0, Relaxed);
     }
 
-    /// Lowers `cell` to `rank`, and says whether it was higher.
+    /// Lowers `cell` to `rank` atomically, and returns whether the cell was higher.
     #[inline(always)]
     fn lower(&self, cell: &AtomicU64, rank: Rank) -> bool {
         cell.fetch_update(Relaxed, Relaxed, |held| self.graph.less(rank, Rank(held)).then_some(rank.0)).is_ok()
     }
 
-    /// Offers each edge to both its ends, and counts the edges.
+    /// Finds each vertex's lightest edge, and returns the number of edges left. `lens` holds the length of each block.
     fn find_min(&self, vertices: usize, edges: &mut [Proxy], lens: &mut [u32], prepare: Prepare<'_>) -> Result<usize> {
-        let lanes = self.graph.storage.threads.min(lens.len());
-        let (own, run) = (lanes * vertices <= self.lightest.len(), (lens.len() / (8 * lanes + 1)).clamp(1, RUN));
-        let tables = if own { lanes } else { 1 };
+        let workers = self.graph.storage.threads.min(lens.len());
+        let has_own_table = workers * vertices <= self.lightest.len();
+        let per_task = (lens.len() / (8 * workers + 1)).clamp(1, MAX_BLOCKS_PER_TASK);
+        let tables = if has_own_table { workers } else { 1 };
         self.clear(&self.lightest[..tables * vertices])?;
         self.for_each(
-            edges.chunks_mut(run * BLOCK).zip(lens.chunks_mut(run)).enumerate(),
-            |lane, (i, (edges, lens))| {
-                let table = &self.lightest[lane % tables * vertices..][..vertices];
-                for ((block, len), index) in edges.chunks_mut(BLOCK).zip(lens).zip(i * run..) {
+            edges.chunks_mut(per_task * BLOCK).zip(lens.chunks_mut(per_task)).enumerate(),
+            |worker, (i, (edges, lens))| {
+                let table = &self.lightest[worker % tables * vertices..][..vertices];
+                for ((block, len), index) in edges.chunks_mut(BLOCK).zip(lens).zip(i * per_task..) {
                     *len = prepare(index * BLOCK, block, *len as usize) as u32;
-                    if own {
-                        offer(&block[..*len as usize], table, |cell, rank| self.lower_own(cell, rank));
+                    if has_own_table {
+                        offer(&block[..*len as usize], table, |cell, rank| self.lower_private(cell, rank));
                     } else {
                         offer(&block[..*len as usize], table, |cell, rank| _ = self.lower(cell, rank));
                     }
@@ -153,43 +164,46 @@ impl Shared<'_> {
         self.for_ranges(vertices, &|range| {
             for table in 1..tables {
                 for v in range.clone() {
-                    self.lower_own(&self.lightest[v], Rank(self.lightest[table * vertices + v].load(Relaxed)));
+                    self.lower_private(&self.lightest[v], Rank(self.lightest[table * vertices + v].load(Relaxed)));
                 }
             }
         })?;
         Ok(lens.iter().map(|&len| len as usize).sum())
     }
 
-    /// Hangs each vertex on the other end of its lightest edge, and marks that edge. Of two that chose each other, the
-    /// smaller is a root. Numbers the roots, and counts them.
+    /// The connect step: makes the other end of each vertex's lightest edge its parent, and marks the edge. Of two
+    /// vertices that chose each other, the smaller becomes a root. Labels the roots, and returns their number.
     fn hook(&self, vertices: usize) -> Result<usize> {
-        let (roots, lightest) = (AtomicUsize::new(0), |v: usize| Rank(self.lightest[v].load(Relaxed)));
+        let roots = AtomicUsize::new(0);
+        let lightest = |v: usize| Rank(self.lightest[v].load(Relaxed));
         self.for_ranges(vertices, &|range| {
-            let (mut piece, mut choosers) = ([Proxy::zeroed(); PIECE], [0; PIECE]);
-            for start in range.clone().step_by(PIECE) {
+            let mut chunk = [Proxy::zeroed(); CHUNK];
+            let mut choosers = [0; CHUNK];
+            for start in range.clone().step_by(CHUNK) {
                 let mut len = 0;
-                for v in start..range.end.min(start + PIECE) {
+                for v in start..range.end.min(start + CHUNK) {
                     self.parents[v].store(v as u32, Relaxed);
                     self.labels[v].store(NONE, Relaxed);
-                    (piece[len].id, choosers[len]) = (lightest(v).id(), v);
-                    len += usize::from(lightest(v) != Rank::TOP);
+                    (chunk[len].id, choosers[len]) = (lightest(v).id(), v);
+                    len += usize::from(lightest(v) != Rank::INFINITE);
                 }
-                self.graph.complete(&mut piece[..len]);
-                for edge in &mut piece[..len] {
-                    [edge.a, edge.b] = edge.ends().map(|v| self.homes[v].load(Relaxed));
+                self.graph.fill_in(&mut chunk[..len]);
+                for edge in &mut chunk[..len] {
+                    [edge.a, edge.b] = edge.ends().map(|v| self.current[v].load(Relaxed));
                 }
-                let mut own_roots = 0;
-                for (i, edge) in piece[..len].iter().enumerate() {
-                    let (v, other) = (choosers[i], edge.other(choosers[i]));
+                let mut new_roots = 0;
+                for (i, edge) in chunk[..len].iter().enumerate() {
+                    let v = choosers[i];
+                    let other = edge.other(choosers[i]);
                     if v < other && lightest(other) == edge.rank() {
-                        choosers[own_roots] = v;
-                        own_roots += 1;
+                        choosers[new_roots] = v;
+                        new_roots += 1;
                     } else {
                         self.parents[v].store(other as u32, Relaxed);
                         self.graph.mark_shared(edge.id);
                     }
                 }
-                for (&root, label) in choosers[..own_roots].iter().zip(roots.fetch_add(own_roots, Relaxed)..) {
+                for (&root, label) in choosers[..new_roots].iter().zip(roots.fetch_add(new_roots, Relaxed)..) {
                     self.labels[root].store(label as u32, Relaxed);
                 }
             }
@@ -217,26 +231,28 @@ impl Shared<'_> {
                 self.labels[v].store(self.labels[root].load(Relaxed), Relaxed);
             }
         })?;
-        self.for_ranges(self.homes.len(), &|range| {
-            for home in &self.homes[range] {
-                let label = self.labels.get(home.load(Relaxed) as usize);
-                home.store(label.map_or(NONE, |label| label.load(Relaxed)), Relaxed);
+        self.for_ranges(self.current.len(), &|range| {
+            for vertex in &self.current[range] {
+                let label = self.labels.get(vertex.load(Relaxed) as usize);
+                vertex.store(label.map_or(NONE, |label| label.load(Relaxed)), Relaxed);
             }
         })
     }
 
-    /// Relabels `block`. Drops its loops and, given `pairs`, the edges to which a lighter one is known to be parallel.
+    /// Relabels the edges of `block`, and drops the loops. With `pairs`, also drops each edge that is known to have a
+    /// lighter parallel edge. Returns the number of edges left.
     fn compact(&self, block: &mut [Proxy], pairs: Option<&[AtomicU64]>) -> usize {
         let mut len = 0;
         for i in 0..block.len() {
-            prefetch_ends(block.get(i + AHEAD), self.labels);
+            prefetch_ends(block.get(i + PREFETCH_DISTANCE), self.labels);
             let [a, b] = block[i].ends().map(|v| self.labels[v].load(Relaxed));
             block[len] = Proxy { a, b, ..block[i] };
             len += usize::from(a != b);
         }
         let Some(pairs) = pairs else { return len };
         retain(&mut block[..len], |edge| {
-            let (low, high) = (edge.a.min(edge.b) as usize, edge.a.max(edge.b) as usize);
+            let low = edge.a.min(edge.b) as usize;
+            let high = edge.a.max(edge.b) as usize;
             self.lower(&pairs[high * (high - 1) / 2 + low], edge.rank())
         })
     }

@@ -1,28 +1,31 @@
-//! Karger, Klein and Tarjan's algorithm (1995): three Borůvka phases; find the forest F of half the edges, recursively;
-//! drop the edges that F makes heavy; go on with the rest, of which at most 2n are expected.
+//! Karger, Klein and Tarjan's algorithm (1995). Run three Borůvka phases, and find the forest F of a random half of the
+//! edges by recursion. Drop the *F-heavy* edges: each is heavier than every edge on the path in F between its ends.
+//! Repeat on the remaining edges, of which at most 2n are expected.
 //!
-//! The sample is exactly half the edges, where the paper tosses a coin for each. The expectation is the same (Chan,
-//! 1998), and the memory is certain. O(m + n) expected time; 32 bytes an edge and at most 52 a vertex.
+//! The sample is exactly half the edges, where the paper tosses a coin for each edge. The expectation is the same
+//! (Chan, 1998), and the memory has a fixed bound. O(m + n) expected time; 32 bytes an edge and at most 52 a vertex.
 
-use super::minor::{Merger, Minor};
+use super::counters::{Counters, count};
+use super::minor::{Minor, PhaseTables};
+use super::path_maxima;
 use super::proxy::{Algorithm, Graph, Proxy};
-use super::{Counters, count, path_maxima};
 use crate::error::Result;
 use crate::random::Rng;
 
-pub(super) const ALGORITHM: Algorithm = Algorithm { need, run };
+pub(super) const ALGORITHM: Algorithm = Algorithm::new(min_bytes, run);
 
+/// The Borůvka phases before each sample. Three divide the vertices by at least 8.
 const PHASES: usize = 3;
 
-fn need(vertices: usize, edges: usize) -> usize {
+fn min_bytes(vertices: usize, edges: usize) -> usize {
     let contracted = vertices.min(2 * edges) >> PHASES;
-    2 * edges * size_of::<Proxy>() + Merger::need(vertices) + path_maxima::need(contracted, edges)
+    2 * edges * size_of::<Proxy>() + PhaseTables::min_bytes(vertices) + path_maxima::min_bytes(contracted, edges)
 }
 
 fn run(graph: &Graph<'_>, counters: &mut Counters) -> Result<()> {
-    let mut room = graph.whole_buffer(graph.edges)?;
+    let mut proxies = graph.whole_buffer(graph.edges)?;
     let mut solver = Solver::new(graph)?;
-    solver.solve(Minor::load(graph, &mut room)?, &mut graph.buffer(graph.edges)?)?;
+    solver.solve(Minor::load(graph, &mut proxies)?, &mut graph.buffer(graph.edges)?)?;
     count(counters, "sampled_edges", solver.sampled);
     count(counters, "heavy_edges_dropped", solver.dropped);
     count(counters, "work", solver.work);
@@ -31,7 +34,7 @@ fn run(graph: &Graph<'_>, counters: &mut Counters) -> Result<()> {
 
 pub(super) struct Solver<'a> {
     graph: &'a Graph<'a>,
-    merger: Merger,
+    tables: PhaseTables,
     random: Rng,
     sampled: usize,
     dropped: usize,
@@ -42,26 +45,27 @@ pub(super) struct Solver<'a> {
 impl<'a> Solver<'a> {
     pub(super) fn new(graph: &'a Graph<'a>) -> Result<Self> {
         let random = Rng::with_seed(graph.seed);
-        Ok(Self { graph, merger: Merger::new(graph)?, random, sampled: 0, dropped: 0, work: 0 })
+        Ok(Self { graph, tables: PhaseTables::new(graph)?, random, sampled: 0, dropped: 0, work: 0 })
     }
 
-    /// Marks the forest of `minor`. `spare` has a place for each of its edges. Each level of recursion has an eighth
-    /// of the vertices at most, so there are at most eleven.
+    /// Marks the forest of `minor`. `spare` needs an entry an edge. Each level of recursion has at most an eighth of
+    /// the vertices of the level above, so there are at most eleven levels.
     fn solve(&mut self, mut minor: Minor<'_>, spare: &mut [Proxy]) -> Result<()> {
         let graph = self.graph;
         while !minor.edges.is_empty() {
             for _ in 0..PHASES {
                 self.work += minor.vertices + minor.edges.len();
-                self.merger.phase(graph, &mut minor, &mut |_, edge| graph.mark(edge.id()))?;
+                self.tables.phase(graph, &mut minor, |_, edge| graph.mark(edge.id()))?;
             }
             self.filter(&mut minor, spare)?;
         }
         Ok(())
     }
 
-    /// Drops the edges that the forest of a sample makes heavy.
+    /// Finds the forest F of a sample, and drops the F-heavy edges.
     pub(super) fn filter(&mut self, minor: &mut Minor<'_>, spare: &mut [Proxy]) -> Result<()> {
-        let (graph, len) = (self.graph, minor.edges.len());
+        let graph = self.graph;
+        let len = minor.edges.len();
         if len < 2 {
             return Ok(());
         }
@@ -69,17 +73,17 @@ impl<'a> Solver<'a> {
         self.draw(minor.edges, sample)?;
         self.solve(Minor { edges: sample, vertices: minor.vertices }, rest)?;
 
-        // The marked edges that are still here are the sample's forest: those marked earlier have been contracted.
+        // The marked edges in the minor are the sample's forest, as edges marked earlier have been contracted.
         let mut forest = 0;
         for (i, edge) in minor.edges.iter().enumerate() {
-            graph.poll(i)?;
+            graph.check_cancelled_at(i)?;
             if graph.is_marked(edge.id) {
                 graph.unmark(edge.id);
                 spare[forest] = *edge;
                 forest += 1;
             }
         }
-        self.work += 2 * len + path_maxima::drop_heavy(graph, minor, &mut spare[..forest], &mut self.merger)?;
+        self.work += 2 * len + path_maxima::drop_heavy(graph, minor, &mut spare[..forest], &mut self.tables)?;
         self.sampled += len / 2;
         self.dropped += len - minor.edges.len();
         Ok(())
@@ -89,7 +93,7 @@ impl<'a> Solver<'a> {
     fn draw(&mut self, edges: &[Proxy], sample: &mut [Proxy]) -> Result<()> {
         let mut taken = 0;
         for (i, edge) in edges.iter().enumerate() {
-            self.graph.poll(i)?;
+            self.graph.check_cancelled_at(i)?;
             let wanted = sample.len() - taken;
             let Some(slot) = sample.get_mut(taken) else { break };
             *slot = *edge;

@@ -2,18 +2,21 @@
 //!
 //! O(m α(n)) time after the sort; a word a vertex beside the edges. Prefer `filter_kruskal` unless m is near n.
 
-use super::{Emit, Joins};
+use super::sort::Emit;
+use super::{FilteredUnionFind, Filtering};
 use crate::error::Result;
 use crate::graph::Record;
 use crate::storage::Storage;
 use crate::storage::sort::RangeSorter;
 
-/// The bytes that it takes beside the edges. `filter_kruskal` takes the same.
-pub(super) fn need<R: Record>(storage: &Storage, vertices: usize, edges: usize) -> usize {
-    Joins::<R::Id>::need(vertices).saturating_add(RangeSorter::<R>::need(storage, edges))
+/// The free bytes that this kernel, or `filter_kruskal`, needs beside the edges.
+pub(super) fn min_bytes<R: Record>(storage: &Storage, vertices: usize, edges: usize) -> usize {
+    FilteredUnionFind::<R::Id>::min_bytes(vertices).saturating_add(RangeSorter::<R>::need(storage, edges))
 }
 
 pub(super) fn run<R: Record>(storage: &Storage, edges: &mut [R], vertices: usize, emit: Emit<'_, R>) -> Result<()> {
     let mut sorter = RangeSorter::new(storage, edges.len())?;
-    Joins::new(storage, vertices)?.share().absorb(false, emit, |stages| sorter.run(edges, stages))
+    FilteredUnionFind::new(storage, vertices)?
+        .share()
+        .kruskal_step(Filtering::Off, emit, |stages| sorter.run(edges, stages))
 }

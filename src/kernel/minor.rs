@@ -1,8 +1,9 @@
-//! A graph that shrinks by contraction, and the Borůvka phase that several kernels shrink it with.
+//! A minor: a graph that shrinks as edges are contracted or deleted. Several kernels share its Borůvka phase.
 
-use super::proxy::{AHEAD, Graph, NONE, PIECE, Proxy, Rank};
+use super::counting_sort::{next_slot, starts_from_sizes};
+use super::proxy::{CHUNK, Graph, NONE, Proxy, Rank};
 use crate::error::Result;
-use crate::graph::prefetch;
+use crate::graph::{PREFETCH_DISTANCE, prefetch};
 use crate::storage::Buffer;
 use crate::storage::sort::retain;
 
@@ -13,14 +14,14 @@ pub(super) struct Minor<'e> {
 }
 
 impl<'e> Minor<'e> {
-    /// The whole graph, in `room`, which has a place for each edge.
-    pub(super) fn load(graph: &Graph<'_>, room: &'e mut [Proxy]) -> Result<Self> {
+    /// Loads the whole graph into `proxies`, which needs an entry an edge.
+    pub(super) fn load(graph: &Graph<'_>, proxies: &'e mut [Proxy]) -> Result<Self> {
         let mut len = 0;
-        for start in (0..graph.edges).step_by(PIECE) {
-            graph.poll(start)?;
-            len += graph.read(start, &mut room[len..][..PIECE.min(graph.edges - start)]);
+        for start in (0..graph.edges).step_by(CHUNK) {
+            graph.check_cancelled_at(start)?;
+            len += graph.read(start, &mut proxies[len..][..CHUNK.min(graph.edges - start)]);
         }
-        Ok(Self { edges: &mut room[..len], vertices: graph.vertices })
+        Ok(Self { edges: &mut proxies[..len], vertices: graph.vertices })
     }
 
     pub(super) fn truncate(&mut self, len: usize) {
@@ -31,9 +32,9 @@ impl<'e> Minor<'e> {
     #[inline(always)]
     pub(super) fn retain(&mut self, graph: &Graph<'_>, mut keep: impl FnMut(&Proxy) -> bool) -> Result<()> {
         let mut len = 0;
-        for start in (0..self.edges.len()).step_by(PIECE) {
-            graph.poll(start)?;
-            let end = self.edges.len().min(start + PIECE);
+        for start in (0..self.edges.len()).step_by(CHUNK) {
+            graph.check_cancelled_at(start)?;
+            let end = self.edges.len().min(start + CHUNK);
             let kept = retain(&mut self.edges[start..end], &mut keep);
             self.edges.copy_within(start..start + kept, len);
             len += kept;
@@ -42,14 +43,69 @@ impl<'e> Minor<'e> {
         Ok(())
     }
 
-    /// Replaces each vertex by its label, of which there are `vertices`, and drops the loops.
+    /// One Borůvka phase, in O(m + n) time: contracts each vertex's lightest edge, and tells `chosen` the vertex and
+    /// the edge. Vertices without edges vanish, and the number of the others is at least halved.
+    ///
+    /// `choices` and `labels` each need an entry a vertex. Afterwards `labels` holds each vertex's new number, or
+    /// `NONE` for a vertex that vanished.
+    pub(super) fn boruvka_phase(
+        &mut self,
+        graph: &Graph<'_>,
+        choices: &mut [Rank],
+        labels: &mut [u32],
+        mut chosen: impl FnMut(usize, Rank),
+    ) -> Result<()> {
+        const UNLABELLED: u32 = NONE - 1;
+        let choices = &mut choices[..self.vertices];
+        let labels = &mut labels[..self.vertices];
+        find_lightest(graph, self.edges, choices)?;
+        // Replace each vertex's choice, the position of an edge, by the other end of that edge.
+        for v in 0..choices.len() {
+            graph.check_cancelled_at(v)?;
+            if let Some(far) = choices.get(v + PREFETCH_DISTANCE) {
+                prefetch(self.edges.as_ptr().wrapping_add(far.id() as usize));
+            }
+            labels[v] = NONE;
+            if let Some(edge) = self.edges.get(choices[v].id() as usize) {
+                chosen(v, edge.rank());
+                choices[v] = Rank(edge.other(v) as u64);
+                labels[v] = UNLABELLED;
+            }
+        }
+
+        // The choices within one component all lead to the one pair of vertices that chose each other.
+        let next = |v: usize| choices[v].0 as usize;
+        let mut components = 0;
+        for start in 0..labels.len() {
+            graph.check_cancelled_at(start)?;
+            let mut v = start;
+            while labels[v] == UNLABELLED && next(next(v)) != v {
+                v = next(v);
+            }
+            if labels[v] == UNLABELLED {
+                labels[v] = components;
+                labels[next(v)] = components;
+                components += 1;
+            }
+            let label = labels[v];
+            v = start;
+            while labels[v] == UNLABELLED {
+                labels[v] = label;
+                v = next(v);
+            }
+        }
+        self.contract(graph, labels, components as usize)
+    }
+
+    /// Replaces each vertex by its label, and drops the loops. `vertices` is the number of different labels.
     pub(super) fn contract(&mut self, graph: &Graph<'_>, labels: &[u32], vertices: usize) -> Result<()> {
-        let (edges, mut len) = (&mut *self.edges, 0);
+        let edges = &mut *self.edges;
+        let mut len = 0;
         for i in 0..edges.len() {
-            graph.poll(i)?;
-            prefetch_ends(edges.get(i + AHEAD), labels);
+            graph.check_cancelled_at(i)?;
+            prefetch_ends(edges.get(i + PREFETCH_DISTANCE), labels);
             let [a, b] = edges[i].ends().map(|v| labels[v]);
-            edges[len] = Proxy { a: a.min(b), b: a.max(b), ..edges[i] };
+            edges[len] = edges[i].with_ends(a, b);
             len += usize::from(a != b);
         }
         self.truncate(len);
@@ -57,40 +113,47 @@ impl<'e> Minor<'e> {
         Ok(())
     }
 
-    /// Keeps only the lightest of each set of parallel edges, in O(m + n) time. For use after a contraction.
-    /// `spare` has a place for each edge, and `table` one for each vertex.
+    /// Keeps only the lightest of each set of parallel edges, and sorts by smaller end, in O(m + n) time. Each edge
+    /// must have its smaller end first, as after a contraction. `spare` needs an entry an edge, and `table` an entry a
+    /// vertex.
     ///
-    /// One bucket sort groups the edges by their smaller ends. Within a group, each goes to the bucket of its larger
-    /// end, which holds the lightest so far.
+    /// One counting sort groups the edges by smaller end. Within a group, `table` then finds the lightest edge so far
+    /// to each larger end.
     pub(super) fn simplify(&mut self, graph: &Graph<'_>, spare: &mut [Proxy], table: &mut [u32]) -> Result<()> {
-        let (edges, table) = (&mut *self.edges, &mut table[..self.vertices]);
+        let edges = &mut *self.edges;
+        let table = &mut table[..self.vertices];
         table.fill(0);
         for (i, edge) in edges.iter().enumerate() {
-            graph.poll(i)?;
+            graph.check_cancelled_at(i)?;
             table[edge.a as usize] += 1;
         }
-        table.iter_mut().fold(0, |start, count| start + std::mem::replace(count, start));
+        starts_from_sizes(table);
         for (i, edge) in edges.iter().enumerate() {
-            graph.poll(i)?;
-            if let Some(far) = edges.get(i + 2 * AHEAD) {
+            graph.check_cancelled_at(i)?;
+            if let Some(far) = edges.get(i + 2 * PREFETCH_DISTANCE) {
                 prefetch(&table[far.a as usize]);
-                prefetch(spare.as_ptr().wrapping_add(table[edges[i + AHEAD].a as usize] as usize));
+                prefetch(spare.as_ptr().wrapping_add(table[edges[i + PREFETCH_DISTANCE].a as usize] as usize));
             }
-            let slot = &mut table[edge.a as usize];
-            spare[*slot as usize] = *edge;
-            *slot += 1;
+            spare[next_slot(table, edge.a)] = *edge;
         }
 
-        // The table now holds how many edges had been kept just after the last that ends in a vertex.
+        // From here on, `table[v]` is one more than the position of the last kept edge whose larger end is `v`.
         table.fill(0);
-        let (mut len, mut group) = (0, (NONE, 0));
-        for (i, edge) in spare[..edges.len()].iter().enumerate() {
-            graph.poll(i)?;
-            if edge.a != group.0 {
-                group = (edge.a, len);
+        let sorted = &spare[..edges.len()];
+        let mut len = 0;
+        let mut group = NONE;
+        let mut group_start = 0;
+        for (i, edge) in sorted.iter().enumerate() {
+            graph.check_cancelled_at(i)?;
+            if let Some(far) = sorted.get(i + PREFETCH_DISTANCE) {
+                prefetch(table.as_ptr().wrapping_add(far.b as usize));
+            }
+            if edge.a != group {
+                group = edge.a;
+                group_start = len;
             }
             let after = table[edge.b as usize] as usize;
-            if after <= group.1 {
+            if after <= group_start {
                 edges[len] = *edge;
                 len += 1;
                 table[edge.b as usize] = len as u32;
@@ -111,83 +174,68 @@ pub(super) fn prefetch_ends<T>(edge: Option<&Proxy>, table: &[T]) {
     }
 }
 
-/// The tables of a Borůvka phase.
-pub(super) struct Merger {
-    /// The key and the position of each vertex's lightest edge; later, that edge's other end.
-    choices: Buffer<u64>,
-    /// After a phase, what each vertex has become; `NONE` if it had no edge.
+/// Gives each vertex the key and the position in `edges` of its lightest edge, or `Rank::INFINITE` if it has no edge.
+fn find_lightest(graph: &Graph<'_>, edges: &[Proxy], lightest: &mut [Rank]) -> Result<()> {
+    let order = PositionOrder { graph, edges };
+    lightest.fill(Rank::INFINITE);
+    for (i, edge) in edges.iter().enumerate() {
+        graph.check_cancelled_at(i)?;
+        prefetch_ends(edges.get(i + PREFETCH_DISTANCE), lightest);
+        let offer = Rank::new(edge.key, i as u32);
+        for v in edge.ends() {
+            let held = lightest[v];
+            if held.key() != offer.key() {
+                lightest[v] = Rank(held.0.min(offer.0));
+            } else if order.break_tie(offer, held) {
+                lightest[v] = offer;
+            }
+        }
+    }
+    Ok(())
+}
+
+/// Orders ranks that hold a position in `edges` in place of a record's index.
+#[derive(Clone, Copy)]
+pub(super) struct PositionOrder<'a> {
+    pub graph: &'a Graph<'a>,
+    pub edges: &'a [Proxy],
+}
+
+impl PositionOrder<'_> {
+    #[inline(always)]
+    pub(super) fn less(&self, first: Rank, second: Rank) -> bool {
+        if first.key() == second.key() { self.break_tie(first, second) } else { first.0 < second.0 }
+    }
+
+    #[cold]
+    fn break_tie(&self, first: Rank, second: Rank) -> bool {
+        let by_record = |rank: Rank| self.edges[rank.id() as usize].rank();
+        first != second && self.graph.less(by_record(first), by_record(second))
+    }
+}
+
+/// The tables of [`Minor::boruvka_phase`], taken from the budget once for many phases.
+pub(super) struct PhaseTables {
+    choices: Buffer<Rank>,
     pub labels: Buffer<u32>,
 }
 
-impl Merger {
-    const UNLABELLED: u32 = NONE - 1;
-
-    pub(super) fn need(vertices: usize) -> usize {
-        vertices * (size_of::<u64>() + size_of::<u32>())
+impl PhaseTables {
+    pub(super) fn min_bytes(vertices: usize) -> usize {
+        vertices * (size_of::<Rank>() + size_of::<u32>())
     }
 
     pub(super) fn new(graph: &Graph<'_>) -> Result<Self> {
         Ok(Self { choices: graph.buffer(graph.vertices)?, labels: graph.buffer(graph.vertices)? })
     }
 
-    /// Tells `chosen` each vertex's lightest edge, and contracts those. Vertices without edges vanish, and the others
-    /// are at least halved. O(m + n) time.
+    /// Runs a phase on `minor`.
     pub(super) fn phase(
         &mut self,
         graph: &Graph<'_>,
         minor: &mut Minor<'_>,
-        chosen: &mut dyn FnMut(usize, Rank),
+        chosen: impl FnMut(usize, Rank),
     ) -> Result<()> {
-        let (choices, labels) = (&mut self.choices[..minor.vertices], &mut self.labels[..minor.vertices]);
-        choose(graph, minor.edges, choices)?;
-        for v in 0..choices.len() {
-            graph.poll(v)?;
-            if let Some(&far) = choices.get(v + AHEAD) {
-                prefetch(minor.edges.as_ptr().wrapping_add(far as u32 as usize));
-            }
-            labels[v] = NONE;
-            if let Some(edge) = minor.edges.get(choices[v] as u32 as usize) {
-                chosen(v, edge.rank());
-                (choices[v], labels[v]) = (edge.other(v) as u64, Self::UNLABELLED);
-            }
-        }
-
-        // The choices of a group all lead to the one pair of vertices that chose each other.
-        let (next, mut groups) = (|v: usize| choices[v] as usize, 0);
-        for start in 0..labels.len() {
-            graph.poll(start)?;
-            let mut v = start;
-            while labels[v] == Self::UNLABELLED && next(next(v)) != v {
-                v = next(v);
-            }
-            if labels[v] == Self::UNLABELLED {
-                (labels[v], labels[next(v)]) = (groups, groups);
-                groups += 1;
-            }
-            let label = labels[v];
-            v = start;
-            while labels[v] == Self::UNLABELLED {
-                (labels[v], v) = (label, next(v));
-            }
-        }
-        minor.contract(graph, labels, groups as usize)
+        minor.boruvka_phase(graph, &mut self.choices, &mut self.labels, chosen)
     }
-}
-
-fn choose(graph: &Graph<'_>, edges: &[Proxy], choices: &mut [u64]) -> Result<()> {
-    choices.fill(u64::MAX);
-    for (i, edge) in edges.iter().enumerate() {
-        graph.poll(i)?;
-        prefetch_ends(edges.get(i + AHEAD), choices);
-        let offer = u64::from(edge.key) << 32 | i as u64;
-        for v in edge.ends() {
-            let held = choices[v];
-            if (held ^ offer) >> 32 != 0 {
-                choices[v] = held.min(offer);
-            } else if graph.less(edge.rank(), edges[held as u32 as usize].rank()) {
-                choices[v] = offer;
-            }
-        }
-    }
-    Ok(())
 }

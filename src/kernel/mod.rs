@@ -1,54 +1,48 @@
-//! In-memory algorithms, one a file. Knows no files.
+//! The *kernels*: algorithms that find the forest of edges in memory, one algorithm a file. This module does no I/O.
 //!
-//! Each takes any multigraph, connected or not, and finds the same forest: the one that the records' order fixes.
-//! The two forms of Kruskal's algorithm find it in ascending order. The others move it to the front of the edges,
-//! where it is sorted afterwards. Most of those work on `proxy` edges, and so are compiled once for all records.
+//! Each kernel takes any multigraph, connected or not, and finds the same forest: the one that the order of the records
+//! fixes. The two forms of Kruskal's algorithm work on the records, and find the forest in ascending order. The other
+//! kernels work on `proxy` edges, and so are compiled once for all record types. They move the forest to the front of
+//! the edges, where it is sorted afterwards.
 
 mod adjacency;
 mod boruvka;
 mod boruvka_parallel;
 mod boruvka_prim;
 mod chazelle;
+mod counters;
+mod counting_sort;
 mod filter_kruskal;
+mod filtered_union_find;
 mod fredman_tarjan;
 mod frontier;
 mod heap;
-mod joins;
 mod kkt;
 mod kruskal;
 mod minor;
+mod old_paths; // OLD-PATH
 mod path_maxima;
 mod prim;
 mod prim_dense;
 mod prim_fibonacci;
 mod proxy;
+mod quantiser;
 mod reverse_delete;
-mod scale;
+mod sort;
 #[cfg(test)]
 mod tests;
 mod two_edge;
 
-use std::cmp::Ordering;
-use std::collections::BTreeMap;
-
-pub(crate) use joins::{Joins, SharedJoins};
+pub(crate) use counters::Counters;
+pub(crate) use filtered_union_find::{FilteredUnionFind, Filtering, SharedFilteredUnionFind};
+pub(crate) use old_paths::{Joins, SharedJoins}; // OLD-PATH
+pub(crate) use sort::Emit;
 
 use crate::choice::choice;
 use crate::error::Result;
-use crate::graph::{Edge, Record};
+use crate::graph::Record;
 use crate::storage::Storage;
-use crate::storage::sort::{RangeSorter, SortKey};
-
-/// Takes forest edges, some at a time.
-pub(crate) type Emit<'a, R> = &'a mut (dyn FnMut(&[R]) -> Result<()> + Send);
-
-/// What a kernel counted of its own work, by name.
-pub(crate) type Counters = BTreeMap<&'static str, u64>;
-
-/// Adds to a counter: a kernel may run many times.
-fn count(counters: &mut Counters, name: &'static str, amount: usize) {
-    *counters.entry(name).or_default() += amount as u64;
-}
+use crate::storage::sort::RangeSorter;
 
 choice! {
     /// The algorithm that finishes in memory. All give the same forest.
@@ -86,27 +80,19 @@ choice! {
     }
 }
 
-impl<R: Record> SortKey for R {
-    #[inline(always)]
-    fn words(&self) -> [u64; 3] {
-        let edge = self.edge();
-        [edge.key(), edge.ends().0 as u64, edge.ends().1 as u64]
-    }
-}
-
 impl Kernel {
     /// The kernel that runs when this one is asked for.
     pub(crate) fn resolved(self) -> Self {
         if self == Self::Auto { Self::FilterKruskal } else { self }
     }
 
-    /// Whether it finds the forest's edges in ascending order.
+    /// Whether the kernel is a form of Kruskal's algorithm, and so finds the forest's edges in ascending order.
     fn is_kruskal(self) -> bool {
         matches!(self, Self::Auto | Self::FilterKruskal | Self::Kruskal)
     }
 
     /// The algorithm of a kernel that works on proxies.
-    fn on_proxies(self) -> proxy::Algorithm {
+    fn proxy_algorithm(self) -> proxy::Algorithm {
         match self {
             Self::Prim => prim::ALGORITHM,
             Self::PrimFibonacci => prim_fibonacci::ALGORITHM,
@@ -116,33 +102,34 @@ impl Kernel {
             Self::BoruvkaPrim => boruvka_prim::ALGORITHM,
             Self::FredmanTarjan => fredman_tarjan::ALGORITHM,
             Self::Kkt => kkt::ALGORITHM,
+            Self::Chazelle => chazelle::ALGORITHM,
+            Self::ChazellePaper => chazelle::PAPER_ALGORITHM,
             Self::ReverseDelete => reverse_delete::ALGORITHM,
             Self::TwoEdge => two_edge::ALGORITHM,
-            Self::Auto | Self::FilterKruskal | Self::Kruskal | Self::Chazelle | Self::ChazellePaper => {
-                unreachable!("{self} works on records")
-            }
+            Self::Auto | Self::FilterKruskal | Self::Kruskal => unreachable!("{self} works on records"),
         }
     }
 
-    /// What there may be too much of for a kernel whose cost is quadratic, and how much.
+    /// If the kernel takes quadratic time and the graph is too large for it, the count that is too large and its unit.
     #[cfg(feature = "cli")]
     pub(crate) fn hopeless(self, vertices: usize, edges: usize) -> Option<(usize, &'static str)> {
-        let (vertices, surplus) = (vertices.min(edges), edges.saturating_sub(vertices));
-        let (size, limit, what) = match self {
-            Self::PrimDense => (vertices, prim_dense::HOPELESS, "vertices"),
-            Self::ReverseDelete => (surplus, reverse_delete::HOPELESS, "edges to delete"),
-            Self::TwoEdge => (surplus.min(vertices), reverse_delete::HOPELESS, "edges to delete"),
+        let surplus = edges.saturating_sub(vertices);
+        let vertices = vertices.min(edges);
+        let (size, limit, unit) = match self {
+            Self::PrimDense => (vertices, prim_dense::WARNING_THRESHOLD, "vertices"),
+            Self::ReverseDelete => (surplus, reverse_delete::WARNING_THRESHOLD, "edges to delete"),
+            Self::TwoEdge => (surplus.min(vertices), reverse_delete::WARNING_THRESHOLD, "edges to delete"),
             _ => return None,
         };
-        (size > limit).then_some((size, what))
+        (size > limit).then_some((size, unit))
     }
 
-    /// The most bytes that [`run`](Self::run) takes from the budget, beside the edges themselves.
-    pub(crate) fn need<R: Record>(self, storage: &Storage, vertices: usize, edges: usize) -> usize {
+    /// The free bytes that [`run`](Self::run) needs beside the edges, or `usize::MAX` if no budget is enough.
+    pub(crate) fn min_bytes<R: Record>(self, storage: &Storage, vertices: usize, edges: usize) -> usize {
         if self.is_kruskal() {
-            return kruskal::need::<R>(storage, vertices, edges);
+            return kruskal::min_bytes::<R>(storage, vertices, edges);
         }
-        match self.need_in_place::<R>(storage, vertices, edges) {
+        match self.min_bytes_in_place::<R>(storage, vertices, edges) {
             usize::MAX => usize::MAX,
             own => own.max(RangeSorter::<R>::need(storage, vertices.min(edges))),
         }
@@ -168,18 +155,27 @@ impl Kernel {
         }
     }
 
-    /// Like [`need`](Self::need), for [`run_in_place`](Self::run_in_place).
+    // OLD-PATH
+    pub(crate) fn need<R: Record>(self, storage: &Storage, vertices: usize, edges: usize) -> usize {
+        self.min_bytes::<R>(storage, vertices, edges)
+    }
+
+    // OLD-PATH
     pub(crate) fn need_in_place<R: Record>(self, storage: &Storage, vertices: usize, edges: usize) -> usize {
+        self.min_bytes_in_place::<R>(storage, vertices, edges)
+    }
+
+    /// Like [`min_bytes`](Self::min_bytes), for [`run_in_place`](Self::run_in_place).
+    pub(crate) fn min_bytes_in_place<R: Record>(self, storage: &Storage, vertices: usize, edges: usize) -> usize {
         match self {
             Self::Auto | Self::FilterKruskal | Self::Kruskal => {
-                kruskal::need::<R>(storage, vertices, edges).saturating_add(vertices.min(edges) * size_of::<R>())
+                kruskal::min_bytes::<R>(storage, vertices, edges).saturating_add(vertices.min(edges) * size_of::<R>())
             }
-            Self::Chazelle | Self::ChazellePaper => chazelle::need(vertices, edges, self == Self::ChazellePaper),
-            _ => self.on_proxies().need(vertices, edges),
+            _ => self.proxy_algorithm().min_bytes(vertices, edges),
         }
     }
 
-    /// Like [`run`](Self::run), but moves the forest to the front of `edges`, and counts it.
+    /// Like [`run`](Self::run), but moves the sorted forest to the front of `edges` and returns its length.
     pub(crate) fn run_in_place<R: Record>(
         self,
         storage: &Storage,
@@ -190,12 +186,12 @@ impl Kernel {
     ) -> Result<usize> {
         let len = self.move_to_front(storage, edges, vertices, seed, counters)?;
         if !self.is_kruskal() {
-            sort_in_place(storage, &mut edges[..len], &R::cmp)?;
+            sort::sort_in_place(storage, &mut edges[..len], &R::cmp)?;
         }
         Ok(len)
     }
 
-    /// Moves the forest to the front of `edges`, in the order that suits the algorithm, and counts it.
+    /// Moves the forest to the front of `edges`, in the order that suits the algorithm, and returns its length.
     fn move_to_front<R: Record>(
         self,
         storage: &Storage,
@@ -206,7 +202,8 @@ impl Kernel {
     ) -> Result<usize> {
         match self {
             Self::Auto | Self::FilterKruskal | Self::Kruskal => {
-                let (mut forest, mut len) = (storage.budget.buffer::<R>(vertices.min(edges.len()), "the forest")?, 0);
+                let mut forest = storage.budget.buffer::<R>(vertices.min(edges.len()), "the forest")?;
+                let mut len = 0;
                 self.run(storage, edges, vertices, seed, counters, &mut |found| {
                     forest[len..][..found.len()].copy_from_slice(found);
                     len += found.len();
@@ -215,22 +212,7 @@ impl Kernel {
                 edges[..len].copy_from_slice(&forest[..len]);
                 Ok(len)
             }
-            Self::Chazelle | Self::ChazellePaper => {
-                chazelle::run(storage, edges, vertices, self == Self::ChazellePaper, counters)
-            }
-            _ => self.on_proxies().run(storage, edges, vertices, seed, counters),
+            _ => self.proxy_algorithm().run(storage, edges, vertices, seed, counters),
         }
     }
-}
-
-/// Sorts with no memory beside `records`, in pieces short enough to look for a cancellation between them.
-fn sort_in_place<T>(storage: &Storage, records: &mut [T], order: &impl Fn(&T, &T) -> Ordering) -> Result<()> {
-    storage.monitor.check()?;
-    if records.len() <= 1 << 21 {
-        records.sort_unstable_by(order);
-        return Ok(());
-    }
-    let (light, _, heavy) = records.select_nth_unstable_by(records.len() / 2, order);
-    sort_in_place(storage, light, order)?;
-    sort_in_place(storage, heavy, order)
 }

@@ -1,26 +1,31 @@
 //! The heaviest edge on many paths of a forest, in O(m + n) time: Komlós's method (1985) on King's Borůvka tree (1997),
 //! with Hagerup's sets of depths in machine words (2009).
 //!
-//! Borůvka phases on the forest make a tree whose leaves are the vertices. Each node holds the edge that it chose, and
-//! the heaviest of those between two leaves is the heaviest on their path in the forest.
+//! Borůvka phases on the forest make a tree whose leaves are the vertices. Each node holds the edge that it chose. The
+//! heaviest edge on the tree's path between two leaves is also the heaviest on the forest's path between them.
 //!
-//! Each node also owns an aligned range of 2^e codes that holds its children's ranges. Its *depth* is 63 − e, which
-//! rises along each path from a root, though not in steps of one. So the first bit in which the codes of two leaves
-//! differ says which of their ancestors are not shared. A root holds `Rank::TOP`, which stands for "no path".
+//! A query's path splits at the leaves' lowest common ancestor into two *half paths*. The *top* of a half path is the
+//! depth below which the ancestors of the two leaves differ. A set of depths is a 64-bit mask.
+//!
+//! Each node also owns an aligned range of 2^e *codes* that contains its children's ranges. The node's *depth* is 63 −
+//! e, which rises along each path from a root, though not in steps of one. So the first bit in which the codes of two
+//! leaves differ gives the top of their half paths. A root holds `Rank::INFINITE`, which stands for "no path".
 
 use bytemuck::{Pod, Zeroable};
 
-use super::minor::{Merger, Minor, prefetch_ends};
-use super::proxy::{AHEAD, Graph, NONE, Proxy, Rank};
+use super::minor::{Minor, PhaseTables, prefetch_ends};
+use super::proxy::{Graph, NONE, Proxy, Rank};
 use crate::error::Result;
+use crate::graph::PREFETCH_DISTANCE;
 use crate::storage::Buffer;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 struct Node {
     edge: Rank,
-    /// How many codes its children own; once depths are known, the depths below which paths through it begin.
-    word: u64,
+    /// At first, the number of codes that the node's children own. Once depths are known, the tops of the half paths
+    /// through the node.
+    scratch: u64,
     parent: u32,
     child: u32,
     sibling: u32,
@@ -31,63 +36,66 @@ struct Node {
 #[repr(C)]
 struct Leaf {
     code: u64,
-    /// The depths below which its paths begin; later, the depths of those paths' heaviest edges.
+    /// At first, the tops of the half paths that end at this leaf. Later, the depths of their heaviest edges.
     depths: u64,
-    /// Where the ranks of those edges start among the answers.
+    /// Where the ranks of the heaviest edges start in `answers`.
     start: u32,
-    /// The key of the heaviest.
-    ceiling: u32,
+    /// The key of the heaviest edge on any of the leaf's half paths.
+    max_key: u32,
 }
 
 /// The most bytes that [`PathMaxima`] takes for so many vertices and paths.
-pub(super) fn need(vertices: usize, paths: usize) -> usize {
-    vertices * (2 * size_of::<Node>() + size_of::<Leaf>()) + most_answers(vertices, paths) * size_of::<Rank>()
+pub(super) fn min_bytes(vertices: usize, paths: usize) -> usize {
+    vertices * (2 * size_of::<Node>() + size_of::<Leaf>()) + max_answers(vertices, paths) * size_of::<Rank>()
 }
 
-/// A leaf has an answer for each of its paths or for each of its ancestors, at most.
-fn most_answers(vertices: usize, paths: usize) -> usize {
+/// A leaf has at most one answer for each of its paths, and at most one for each of its ancestors.
+fn max_answers(vertices: usize, paths: usize) -> usize {
     (2 * paths).min(vertices * (vertices.max(1).ilog2() as usize + 1))
 }
 
-/// Drops the edges of `minor` that are heavier than all on the path between their ends in `forest`, which is left in
-/// any state. Counts the steps taken.
+/// Drops each edge of `minor` that is heavier than every edge on the path between its ends in `forest`. Leaves `forest`
+/// in any state, and returns the number of steps taken.
 pub(super) fn drop_heavy(
     graph: &Graph<'_>,
     minor: &mut Minor<'_>,
     forest: &mut [Proxy],
-    merger: &mut Merger,
+    tables: &mut PhaseTables,
 ) -> Result<usize> {
-    let maxima = PathMaxima::new(graph, Minor { edges: forest, vertices: minor.vertices }, minor.edges, merger)?;
-    let (steps, leaves, answers) = (maxima.steps + minor.edges.len(), &*maxima.leaves, &*maxima.answers);
+    let maxima = PathMaxima::new(graph, Minor { edges: forest, vertices: minor.vertices }, minor.edges, tables)?;
+    let steps = maxima.steps + minor.edges.len();
+    let leaves = &*maxima.leaves;
+    let answers = &*maxima.answers;
     minor.retain(graph, |edge| {
-        // Most edges are heavier than all that their ends' paths hold, and need no lookup.
-        edge.key <= leaves[edge.a as usize].ceiling.max(leaves[edge.b as usize].ceiling)
-            && halves(leaves, answers, edge).iter().any(|&half| !graph.less(half, edge.rank()))
+        // Most edges are heavier than all the half paths at both their ends, and need no lookup.
+        edge.key <= leaves[edge.a as usize].max_key.max(leaves[edge.b as usize].max_key)
+            && half_path_maxima(leaves, answers, edge).iter().any(|&half| !graph.less(half, edge.rank()))
     })?;
     Ok(steps)
 }
 
-/// The depth below which the ancestors of two different leaves differ, as a set.
+/// The top of the half paths between two different leaves, as a set of one depth.
 #[inline(always)]
-fn fork(a: &Leaf, b: &Leaf) -> u64 {
+fn fork_depth(a: &Leaf, b: &Leaf) -> u64 {
     1 << ((a.code ^ b.code).leading_zeros() - 1)
 }
 
 /// The heaviest edges from each end of `path` up to their common ancestor.
 #[inline(always)]
-fn halves(leaves: &[Leaf], answers: &[Rank], path: &Proxy) -> [Rank; 2] {
+fn half_path_maxima(leaves: &[Leaf], answers: &[Rank], path: &Proxy) -> [Rank; 2] {
     let [a, b] = path.ends().map(|v| &leaves[v]);
-    let shared = (fork(a, b) << 1) - 1;
+    let shared = (fork_depth(a, b) << 1) - 1;
     [a, b].map(|leaf| answers[leaf.start as usize + (leaf.depths & shared).count_ones() as usize])
 }
 
 /// For each member of `tops`, the least member of `set` above it.
-fn next(tops: u64, set: u64) -> u64 {
-    let (gaps, above) = (!set, tops << 1);
+fn successors(tops: u64, set: u64) -> u64 {
+    let gaps = !set;
+    let above = tops << 1;
     set & (gaps.wrapping_add(above & gaps) | above)
 }
 
-/// The member of `set` that has `below` smaller ones.
+/// The member of `set` that has exactly `below` smaller members.
 fn select(set: u64, mut below: u32) -> usize {
     [32, 16, 8, 4, 2, 1].into_iter().fold(0, |at, width| {
         let lower = (set >> at & ((1 << width) - 1)).count_ones();
@@ -113,38 +121,44 @@ pub(super) struct PathMaxima<'a> {
 }
 
 impl<'a> PathMaxima<'a> {
-    /// Answers for `paths`, none of which is a loop.
-    pub(super) fn new(graph: &'a Graph<'a>, forest: Minor<'_>, paths: &[Proxy], merger: &mut Merger) -> Result<Self> {
+    /// Finds the heaviest edge of `forest` between the ends of each of `paths`. No path may be a loop.
+    pub(super) fn new(
+        graph: &'a Graph<'a>,
+        forest: Minor<'_>,
+        paths: &[Proxy],
+        tables: &mut PhaseTables,
+    ) -> Result<Self> {
         let vertices = forest.vertices;
-        let (nodes, leaves) = (graph.buffer(2 * vertices)?, graph.buffer(vertices)?);
-        let answers = graph.buffer(most_answers(vertices, paths.len()))?;
+        let nodes = graph.buffer(2 * vertices)?;
+        let leaves = graph.buffer(vertices)?;
+        let answers = graph.buffer(max_answers(vertices, paths.len()))?;
         let mut this =
-            Self { graph, nodes, leaves, answers, answered: 0, ancestors: [Rank::TOP; 64], steps: paths.len() };
-        let len = this.merge(forest, merger)?;
-        let roots = this.arrange(len)?;
-        this.place(roots, 0)?;
-        this.ask(paths, len)?;
-        this.answer(roots, 0)?;
+            Self { graph, nodes, leaves, answers, answered: 0, ancestors: [Rank::INFINITE; 64], steps: paths.len() };
+        let len = this.build_tree(forest, tables)?;
+        let roots = this.assign_depths(len)?;
+        this.assign_codes(roots, 0)?;
+        this.collect_queries(paths, len)?;
+        this.answer_queries(roots, 0)?;
         Ok(this)
     }
 
-    /// The heaviest edge on one of the paths; `Rank::TOP` if the forest does not join its ends.
+    /// The heaviest edge on one of the paths; `Rank::INFINITE` if the forest does not join its ends.
     #[cfg(test)]
     pub(super) fn heaviest(&self, path: &Proxy) -> Rank {
-        let [a, b] = halves(&self.leaves, &self.answers, path);
+        let [a, b] = half_path_maxima(&self.leaves, &self.answers, path);
         if self.graph.less(a, b) { b } else { a }
     }
 
-    /// Builds the Borůvka tree, a level a phase, and counts its nodes.
-    fn merge(&mut self, mut forest: Minor<'_>, merger: &mut Merger) -> Result<usize> {
+    /// Builds the Borůvka tree, one level a phase, and returns its number of nodes.
+    fn build_tree(&mut self, mut forest: Minor<'_>, tables: &mut PhaseTables) -> Result<usize> {
         let mut start = 0;
         while forest.vertices > 0 {
             let end = start + forest.vertices;
             let level = &mut self.nodes[start..end];
-            level.fill(Node { edge: Rank::TOP, child: NONE, ..Node::zeroed() });
+            level.fill(Node { edge: Rank::INFINITE, child: NONE, ..Node::zeroed() });
             self.steps += forest.vertices + forest.edges.len();
-            merger.phase(self.graph, &mut forest, &mut |v, edge| level[v].edge = edge)?;
-            for (node, &label) in level.iter_mut().zip(merger.labels.iter()) {
+            tables.phase(self.graph, &mut forest, |v, edge| level[v].edge = edge)?;
+            for (node, &label) in level.iter_mut().zip(tables.labels.iter()) {
                 node.parent = label.saturating_add(end as u32);
             }
             start = end;
@@ -153,21 +167,23 @@ impl<'a> PathMaxima<'a> {
     }
 
     /// Finds the depths, and lists each node's children with the largest range first. Returns the list of roots.
-    fn arrange(&mut self, len: usize) -> Result<u32> {
-        let (nodes, mut by_depth, mut roots) = (&mut self.nodes[..len], [NONE; 64], NONE);
+    fn assign_depths(&mut self, len: usize) -> Result<u32> {
+        let nodes = &mut self.nodes[..len];
+        let mut by_depth = [NONE; 64];
+        let mut roots = NONE;
         // Rounding at most doubles the codes at each of at most 30 levels, so there are fewer than 2^62.
         for x in 0..len {
-            self.graph.poll(x)?;
-            let codes = std::mem::take(&mut nodes[x].word).next_power_of_two();
+            self.graph.check_cancelled_at(x)?;
+            let codes = std::mem::take(&mut nodes[x].scratch).next_power_of_two();
             nodes[x].depth = codes.leading_zeros();
             nodes[x].sibling = std::mem::replace(&mut by_depth[nodes[x].depth as usize], x as u32);
             if let Some(parent) = nodes.get_mut(nodes[x].parent as usize) {
-                parent.word += codes;
+                parent.scratch += codes;
             }
         }
         for mut x in by_depth.into_iter().rev() {
             while let Some(&Node { parent, sibling, .. }) = nodes.get(x as usize) {
-                self.graph.poll(x as usize)?;
+                self.graph.check_cancelled_at(x as usize)?;
                 let list = nodes.get_mut(parent as usize).map_or(&mut roots, |parent| &mut parent.child);
                 nodes[x as usize].sibling = std::mem::replace(list, x);
                 x = sibling;
@@ -176,69 +192,72 @@ impl<'a> PathMaxima<'a> {
         Ok(roots)
     }
 
-    /// Gives the nodes of the list `x` consecutive ranges from `code` on. Recurses as deep as the tree is.
-    fn place(&mut self, mut x: u32, mut code: u64) -> Result<()> {
+    /// Gives node `x` and its later siblings consecutive ranges from `code` on. Recurses to the depth of the tree.
+    fn assign_codes(&mut self, mut x: u32, mut code: u64) -> Result<()> {
         while let Some(&node) = self.nodes.get(x as usize) {
-            self.graph.poll(x as usize)?;
+            self.graph.check_cancelled_at(x as usize)?;
             match self.leaves.get_mut(x as usize) {
                 Some(leaf) => leaf.code = code,
-                None => self.place(node.child, code)?,
+                None => self.assign_codes(node.child, code)?,
             }
             (x, code) = (node.sibling, code + (1 << (63 - node.depth)));
         }
         Ok(())
     }
 
-    /// Notes at each node the depths below which the paths through it begin.
-    fn ask(&mut self, paths: &[Proxy], len: usize) -> Result<()> {
-        let (nodes, leaves) = (&mut self.nodes[..len], &mut *self.leaves);
+    /// Notes at each node the tops of the half paths through the node.
+    fn collect_queries(&mut self, paths: &[Proxy], len: usize) -> Result<()> {
+        let nodes = &mut self.nodes[..len];
+        let leaves = &mut *self.leaves;
         for (i, path) in paths.iter().enumerate() {
-            self.graph.poll(i)?;
-            prefetch_ends(paths.get(i + AHEAD), leaves);
+            self.graph.check_cancelled_at(i)?;
+            prefetch_ends(paths.get(i + PREFETCH_DISTANCE), leaves);
             let [a, b] = path.ends();
-            let top = fork(&leaves[a], &leaves[b]);
+            let top = fork_depth(&leaves[a], &leaves[b]);
             leaves[a].depths |= top;
             leaves[b].depths |= top;
         }
         for x in 0..len {
-            self.graph.poll(x)?;
-            let tops = leaves.get(x).map_or(nodes[x].word, |leaf| leaf.depths) & ((1 << nodes[x].depth) - 1);
-            nodes[x].word = tops;
+            self.graph.check_cancelled_at(x)?;
+            let tops = leaves.get(x).map_or(nodes[x].scratch, |leaf| leaf.depths) & ((1 << nodes[x].depth) - 1);
+            nodes[x].scratch = tops;
             if let Some(parent) = nodes.get_mut(nodes[x].parent as usize) {
-                parent.word |= tops;
+                parent.scratch |= tops;
             }
         }
         Ok(())
     }
 
-    /// Walks down from the nodes of the list `x`. `above` holds the depths of the heaviest edges on the paths that
-    /// pass through their parent: the deeper, the lighter.
-    fn answer(&mut self, mut x: u32, above: u64) -> Result<()> {
+    /// Answers the queries in the subtrees of node `x` and its later siblings. `above` holds the depths of the heaviest
+    /// edges on the half paths through their parent. Of these edges, a deeper one is always lighter.
+    fn answer_queries(&mut self, mut x: u32, above: u64) -> Result<()> {
         while let Some(&node) = self.nodes.get(x as usize) {
-            self.graph.poll(x as usize)?;
+            self.graph.check_cancelled_at(x as usize)?;
             self.ancestors[node.depth as usize] = node.edge;
-            let set = next(node.word, above);
-            let (mut heavier, mut most, mut cut) = (0, set.count_ones(), node.depth as usize);
-            while heavier < most {
-                let middle = (heavier + most) / 2;
+            let set = successors(node.scratch, above);
+            let mut heavier = 0;
+            let mut upper = set.count_ones();
+            let mut cut = node.depth as usize;
+            while heavier < upper {
+                let middle = (heavier + upper) / 2;
                 let depth = select(set, middle);
                 if self.graph.less(self.ancestors[depth], node.edge) {
-                    (most, cut) = (middle, depth);
+                    (upper, cut) = (middle, depth);
                 } else {
                     heavier = middle + 1;
                 }
                 self.steps += 1;
             }
-            let mut set = next(node.word, set & ((1 << cut) - 1) | 1 << node.depth);
+            let mut set = successors(node.scratch, set & ((1 << cut) - 1) | 1 << node.depth);
             if let Some(leaf) = self.leaves.get_mut(x as usize) {
                 (leaf.depths, leaf.start) = (set, self.answered as u32);
-                leaf.ceiling = self.ancestors.get(set.trailing_zeros() as usize).map_or(0, |edge| edge.key());
+                leaf.max_key = self.ancestors.get(set.trailing_zeros() as usize).map_or(0, |edge| edge.key());
                 while set != 0 {
                     self.answers[self.answered] = self.ancestors[set.trailing_zeros() as usize];
                     (self.answered, set) = (self.answered + 1, set & (set - 1));
                 }
             } else {
-                self.answer(node.child, set)?;
+                self.answer_queries(node.child, set)?;
             }
             x = node.sibling;
         }

@@ -1,30 +1,31 @@
-//! Prim's algorithm as he (1957) and Dijkstra (1959) gave it: no heap, but a scan of the table of best edges.
+//! Prim's algorithm as Prim (1957) and Dijkstra (1959) gave it: a scan of a table of best edges in place of a heap.
 //!
 //! O(m + n²) time, which is linear on a complete graph; 24 bytes an edge and 24 a vertex.
 
 use super::adjacency::Adjacency;
+use super::counters::{Counters, count};
 use super::frontier::{self, Frontier};
 use super::heap::Queue;
 use super::proxy::{Algorithm, Graph, Rank};
-use super::{Counters, count};
 use crate::error::Result;
 use crate::graph::prefetch;
 use crate::storage::Buffer;
 
-pub(super) const ALGORITHM: Algorithm = Algorithm { need, run };
+pub(super) const ALGORITHM: Algorithm = Algorithm::new(min_bytes, run);
 
-/// With more vertices than this, the scans of a random graph take half a minute: 256 times what 2^15 took.
-pub(super) const HOPELESS: usize = 1 << 19;
-/// Keys that are compared without a branch, by vector instructions.
+/// The kernel warns above this many vertices. The scans of a random graph then take half a minute: 256 times the time
+/// measured for 2^15 vertices.
+pub(super) const WARNING_THRESHOLD: usize = 1 << 19;
+/// How many keys are compared at a time, by vector instructions and without a branch.
 const STRIDE: usize = 256;
 
-fn need(vertices: usize, edges: usize) -> usize {
-    Adjacency::need(vertices, edges) + frontier::need(vertices) + vertices * 4 * size_of::<u32>()
+fn min_bytes(vertices: usize, edges: usize) -> usize {
+    Adjacency::min_bytes(vertices, edges) + frontier::min_bytes(vertices) + vertices * 4 * size_of::<u32>()
 }
 
 fn run(graph: &Graph<'_>, counters: &mut Counters) -> Result<()> {
     let vertices = graph.vertices;
-    if vertices.min(graph.edges) > HOPELESS && !counters.contains_key("entries_scanned") {
+    if vertices.min(graph.edges) > WARNING_THRESHOLD && !counters.contains_key("entries_scanned") {
         graph.storage.monitor.warn(&format!(
             "prim-dense takes time quadratic in the vertices, and there are {vertices}; --kernel prim finds the same forest far sooner"
         ));
@@ -33,7 +34,7 @@ fn run(graph: &Graph<'_>, counters: &mut Counters) -> Result<()> {
     let table =
         Table { graph, keys: column()?, ids: column()?, vertices: column()?, rows: column()?, len: 0, scanned: 0 };
     let mut frontier = Frontier::new(graph, table, vertices)?;
-    frontier.span(graph, &Adjacency::of_input(graph)?)?;
+    frontier.mark_forest(graph, &Adjacency::from_input(graph)?)?;
     count(counters, "entries_scanned", frontier.queue.scanned);
     Ok(())
 }
@@ -78,7 +79,8 @@ impl Queue for Table<'_> {
 
     fn pop(&mut self) -> Option<(usize, Rank)> {
         let last = self.len.checked_sub(1)?;
-        let (mut least, mut rank) = (last, self.rank(last));
+        let mut least = last;
+        let mut rank = self.rank(last);
         for (keys, start) in self.keys[..last].chunks(STRIDE).zip((0..).step_by(STRIDE)) {
             if keys.iter().fold(false, |any, &key| any | (key <= rank.key())) {
                 for row in start..start + keys.len() {

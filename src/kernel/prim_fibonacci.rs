@@ -2,25 +2,25 @@
 //!
 //! O(m + n log n) time; 24 bytes an edge and 40 a vertex. `prim` has the worse bound and the better speed.
 
-use super::Counters;
 use super::adjacency::Adjacency;
+use super::counters::Counters;
 use super::frontier::{self, Frontier};
 use super::heap::FibonacciHeap;
 use super::proxy::{Algorithm, Graph};
 use crate::error::Result;
 
 pub(super) const ALGORITHM: Algorithm =
-    Algorithm { need, run: |graph, counters| span(graph, &Adjacency::of_input(graph)?, counters) };
+    Algorithm::new(min_bytes, |graph, counters| mark_forest(graph, &Adjacency::from_input(graph)?, counters));
 
-/// The bytes that [`span`] takes, with its adjacency arrays.
-pub(super) fn need(vertices: usize, edges: usize) -> usize {
-    Adjacency::need(vertices, edges) + frontier::need(vertices) + FibonacciHeap::need(vertices)
+/// The bytes that [`mark_forest`] needs, including the adjacency arrays.
+pub(super) fn min_bytes(vertices: usize, edges: usize) -> usize {
+    Adjacency::min_bytes(vertices, edges) + frontier::min_bytes(vertices) + FibonacciHeap::min_bytes(vertices)
 }
 
-pub(super) fn span(graph: &Graph<'_>, adjacency: &Adjacency, counters: &mut Counters) -> Result<()> {
+pub(super) fn mark_forest(graph: &Graph<'_>, adjacency: &Adjacency, counters: &mut Counters) -> Result<()> {
     let vertices = adjacency.vertices();
     let mut frontier = Frontier::new(graph, FibonacciHeap::new(graph, vertices)?, vertices)?;
-    frontier.span(graph, adjacency)?;
+    frontier.mark_forest(graph, adjacency)?;
     frontier.report(counters);
     frontier.queue.report(counters);
     Ok(())

@@ -1,33 +1,33 @@
-//! Edges of any record type as 16-byte proxies, so that an algorithm is compiled once and moves few bytes.
+//! Proxies: 16-byte substitutes for edges of any record type, so that a kernel is compiled once and moves few bytes.
 //!
-//! A proxy holds its ends, its record's index, and a 32-bit key that never falls as the records rise. Only when two
-//! keys are equal are the records compared, and then the indices: the order is strict even among copies of an edge.
+//! A proxy holds the edge's ends, the index of its record, and a 32-bit key that never falls as the records rise. Only
+//! when two keys are equal are the records compared, and then the indices. So the order is strict even among copies of
+//! an edge.
 
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use bytemuck::{Pod, Zeroable};
 
-use super::Counters;
-use super::scale::Scale;
+use super::counters::Counters;
+use super::quantiser::KeyQuantiser;
 use crate::error::Result;
-use crate::graph::{Edge, Record, Word, prefetch};
+use crate::graph::{Record, Word, prefetch};
 use crate::storage::sort::retain;
 use crate::storage::{Buffer, Storage};
 
-/// The most vertices or edges. Twice as many, and a few marks, still fit 32 bits.
-const MOST: usize = (1 << 31) - 2;
+/// The most vertices or edges that most kernels take. Twice this number, plus a few markers, still fits 32 bits.
+const DEFAULT_MAX_SIZE: usize = (1 << 31) - 2;
 /// No vertex, node or label.
 pub(super) const NONE: u32 = u32::MAX;
-/// How many edges ahead table entries are prefetched; as in the union-find.
-pub(super) const AHEAD: usize = 32;
-/// Proxies that are made at a time. They fit the first-level cache.
-pub(super) const PIECE: usize = 1024;
+/// The number of proxies that are made at a time. They take 16 KiB, and so fit the first-level cache.
+pub(super) const CHUNK: usize = 1024;
 
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 #[repr(C)]
 pub(super) struct Proxy {
+    /// The index of the edge's record.
     pub id: u32,
-    /// Neither 0 nor `u32::MAX`.
+    /// An edge with a smaller key is lighter. A key is neither 0 nor `u32::MAX`.
     pub key: u32,
     pub a: u32,
     pub b: u32,
@@ -44,6 +44,12 @@ impl Proxy {
         [self.a as usize, self.b as usize]
     }
 
+    /// The same edge between the vertices `a` and `b`, the smaller first.
+    #[inline(always)]
+    pub(super) fn with_ends(self, a: u32, b: u32) -> Self {
+        Self { a: a.min(b), b: a.max(b), ..self }
+    }
+
     /// The end that is not `v`.
     #[inline(always)]
     pub(super) fn other(&self, v: usize) -> usize {
@@ -51,14 +57,15 @@ impl Proxy {
     }
 }
 
-/// An edge's key and index in one word. [`Graph::less`] orders these.
+/// An edge's position in the strict order: its key and its record's index in one word. Compare ranks with
+/// [`Graph::less`]. The alignment is 4, so that a rank packs beside 32-bit fields.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Pod, Zeroable)]
-#[repr(transparent)]
+#[repr(C, packed(4))]
 pub(super) struct Rank(pub u64);
 
 impl Rank {
-    /// Above every edge.
-    pub(super) const TOP: Self = Self(u64::MAX);
+    /// Heavier than every edge.
+    pub(super) const INFINITE: Self = Self(u64::MAX);
 
     #[inline(always)]
     pub(super) fn new(key: u32, id: u32) -> Self {
@@ -76,56 +83,72 @@ impl Rank {
     }
 }
 
-/// All that depends on the record type.
+/// The two operations that depend on the record type.
 trait Records: Sync {
-    fn complete(&self, proxies: &mut [Proxy]);
+    fn fill_in(&self, proxies: &mut [Proxy]);
     fn precedes(&self, first: u32, second: u32) -> bool;
 }
 
-impl<R: Record> Records for (&[R], Scale) {
-    fn complete(&self, proxies: &mut [Proxy]) {
+struct TypedRecords<'a, R> {
+    records: &'a [R],
+    quantiser: KeyQuantiser,
+}
+
+impl<R: Record> Records for TypedRecords<'_, R> {
+    fn fill_in(&self, proxies: &mut [Proxy]) {
         for proxy in proxies {
-            let record = &self.0[proxy.id as usize];
-            // Nearly all calls read the records in order, a piece at a time, with other work in between.
-            prefetch(std::ptr::from_ref(record).wrapping_add(PIECE / 4));
-            let ((a, b), edge) = (record.ends(), record.edge());
-            *proxy = Proxy { id: proxy.id, key: self.1.key(edge.key(), edge.ends()), a: a as u32, b: b as u32 };
+            let record = &self.records[proxy.id as usize];
+            // Nearly all calls read the records in order, a chunk at a time, with other work between the calls.
+            prefetch(std::ptr::from_ref(record).wrapping_add(CHUNK / 4));
+            let (a, b) = record.ends();
+            let edge = record.edge();
+            *proxy = Proxy { id: proxy.id, key: self.quantiser.key(&edge), a: a as u32, b: b as u32 };
         }
     }
 
     fn precedes(&self, first: u32, second: u32) -> bool {
-        (&self.0[first as usize], first) < (&self.0[second as usize], second)
+        (&self.records[first as usize], first) < (&self.records[second as usize], second)
     }
 }
 
-/// A kernel's input, and a mark on each edge that it has put in the forest.
+/// A kernel's input, and its output: a *mark* on each edge that the kernel has put in the forest.
 pub(super) struct Graph<'a> {
     pub storage: &'a Storage,
     pub vertices: usize,
     pub edges: usize,
     pub seed: u64,
     records: &'a dyn Records,
-    marks: &'a [AtomicU64],
+    marks: &'a [AtomicU32],
 }
 
 /// A kernel that works on proxies.
 #[derive(Clone, Copy)]
 pub(super) struct Algorithm {
-    /// The most bytes that `run` takes for so many vertices and edges.
-    pub need: fn(usize, usize) -> usize,
+    /// The free bytes that `run` needs, given the numbers of vertices and edges.
+    pub min_bytes: fn(usize, usize) -> usize,
     /// Marks the forest.
     pub run: fn(&Graph<'_>, &mut Counters) -> Result<()>,
+    /// The most vertices, and the most edges, that the kernel can number.
+    pub max_size: usize,
 }
 
 impl Algorithm {
-    pub(super) fn need(self, vertices: usize, edges: usize) -> usize {
-        if vertices.max(edges) > MOST {
-            return usize::MAX;
-        }
-        (self.need)(vertices, edges) + edges.div_ceil(64) * size_of::<u64>()
+    pub(super) const fn new(
+        min_bytes: fn(usize, usize) -> usize,
+        run: fn(&Graph<'_>, &mut Counters) -> Result<()>,
+    ) -> Self {
+        Self { min_bytes, run, max_size: DEFAULT_MAX_SIZE }
     }
 
-    /// Moves the forest to the front of `edges`, and counts it.
+    /// The bytes that [`run`](Self::run) needs beside the edges, or `usize::MAX` if the graph is too large to number.
+    pub(super) fn min_bytes(self, vertices: usize, edges: usize) -> usize {
+        if vertices.max(edges) > self.max_size {
+            return usize::MAX;
+        }
+        (self.min_bytes)(vertices, edges) + edges.div_ceil(32) * size_of::<u32>()
+    }
+
+    /// Moves the forest to the front of `edges`, and returns its length.
     pub(super) fn run<R: Record>(
         self,
         storage: &Storage,
@@ -134,11 +157,12 @@ impl Algorithm {
         seed: u64,
         counters: &mut Counters,
     ) -> Result<usize> {
+        assert!(vertices.max(edges.len()) <= self.max_size, "the caller has checked min_bytes");
         let marks = with_graph(storage, edges, vertices, seed, &mut |graph| (self.run)(graph, counters))?;
         let mut len = 0;
         for (word, mut bits) in marks.iter().copied().enumerate() {
             while bits != 0 {
-                edges[len] = edges[64 * word + bits.trailing_zeros() as usize];
+                edges[len] = edges[32 * word + bits.trailing_zeros() as usize];
                 (len, bits) = (len + 1, bits & (bits - 1));
             }
         }
@@ -146,18 +170,17 @@ impl Algorithm {
     }
 }
 
-/// Lets `work` see `edges` as proxies, and returns its marks.
+/// Calls `work` with `edges` as a [`Graph`], and returns the marks that `work` leaves, a bit an edge.
 pub(super) fn with_graph<R: Record>(
     storage: &Storage,
     edges: &[R],
     vertices: usize,
     seed: u64,
     work: &mut dyn FnMut(&Graph<'_>) -> Result<()>,
-) -> Result<Buffer<u64>> {
-    assert!(vertices.max(edges.len()) <= MOST, "the kernel's need was not asked");
-    let mut marks = storage.budget.buffer(edges.len().div_ceil(64), "the forest")?;
-    let records = &(edges, Scale::new(edges));
-    work(&Graph { storage, vertices, edges: edges.len(), seed, records, marks: u64::share(&mut marks) })?;
+) -> Result<Buffer<u32>> {
+    let mut marks = storage.budget.buffer(edges.len().div_ceil(32), "the forest")?;
+    let records = &TypedRecords { records: edges, quantiser: KeyQuantiser::new(edges) };
+    work(&Graph { storage, vertices, edges: edges.len(), seed, records, marks: u32::share(&mut marks) })?;
     Ok(marks)
 }
 
@@ -173,46 +196,50 @@ impl Graph<'_> {
         first != second && self.records.precedes(first.id(), second.id())
     }
 
-    /// Fills in the proxies of the edges that their `id`s name.
-    pub(super) fn complete(&self, proxies: &mut [Proxy]) {
-        self.records.complete(proxies);
+    /// Fills in the key and the ends of each proxy from the record that its `id` names.
+    pub(super) fn fill_in(&self, proxies: &mut [Proxy]) {
+        self.records.fill_in(proxies);
     }
 
-    /// Reads as many edges as `proxies` holds, from `start` on. Moves those that are not loops to the front, and
-    /// counts them.
+    /// Fills `proxies` with the edges from index `start` on. Moves the edges that are not loops to the front, and
+    /// returns their number.
     pub(super) fn read(&self, start: usize, proxies: &mut [Proxy]) -> usize {
         proxies.iter_mut().zip(start as u32..).for_each(|(proxy, id)| proxy.id = id);
-        self.complete(proxies);
+        self.fill_in(proxies);
         let clean = proxies.iter().take_while(|edge| edge.a != edge.b).count();
         clean + retain(&mut proxies[clean..], |edge| edge.a != edge.b)
     }
 
-    /// Shows `visit` all edges but the loops, a piece at a time.
+    /// Calls `visit` on all edges but the loops, a chunk at a time.
     pub(super) fn scan(&self, visit: &mut dyn FnMut(&[Proxy])) -> Result<()> {
-        let mut piece = [Proxy::zeroed(); PIECE];
-        for start in (0..self.edges).step_by(PIECE) {
+        let mut chunk = [Proxy::zeroed(); CHUNK];
+        for start in (0..self.edges).step_by(CHUNK) {
             self.storage.monitor.check()?;
-            let len = self.read(start, &mut piece[..PIECE.min(self.edges - start)]);
-            visit(&piece[..len]);
+            let len = self.read(start, &mut chunk[..CHUNK.min(self.edges - start)]);
+            visit(&chunk[..len]);
         }
         Ok(())
     }
 
-    /// Only for one thread at a time: an atomic update would hold up the cache misses that follow it.
+    /// Puts an edge in the forest. Only one thread may call this at a time, as the update is not atomic: an atomic
+    /// update would hold up the cache misses that follow it.
     #[inline(always)]
     pub(super) fn mark(&self, id: u32) {
-        let word = &self.marks[id as usize / 64];
-        word.store(word.load(Relaxed) | 1 << (id % 64), Relaxed);
+        let word = &self.marks[id as usize / 32];
+        word.store(word.load(Relaxed) | 1 << (id % 32), Relaxed);
     }
 
+    /// Like [`mark`](Self::mark), for several threads at once.
     #[inline(always)]
     pub(super) fn mark_shared(&self, id: u32) {
-        self.marks[id as usize / 64].fetch_or(1 << (id % 64), Relaxed);
+        self.marks[id as usize / 32].fetch_or(1 << (id % 32), Relaxed);
     }
 
+    /// Takes an edge out of the forest. Only one thread may call this at a time.
     #[inline(always)]
     pub(super) fn unmark(&self, id: u32) {
-        self.marks[id as usize / 64].fetch_and(!(1 << (id % 64)), Relaxed);
+        let word = &self.marks[id as usize / 32];
+        word.store(word.load(Relaxed) & !(1 << (id % 32)), Relaxed);
     }
 
     pub(super) fn unmark_all(&self) {
@@ -221,16 +248,17 @@ impl Graph<'_> {
 
     #[inline(always)]
     pub(super) fn is_marked(&self, id: u32) -> bool {
-        self.marks[id as usize / 64].load(Relaxed) >> (id % 64) & 1 == 1
+        self.marks[id as usize / 32].load(Relaxed) >> (id % 32) & 1 == 1
     }
 
-    /// Looks for a cancellation at some of a loop's steps.
+    /// Checks for a cancellation at some steps of a loop.
     #[inline(always)]
-    pub(super) fn poll(&self, step: usize) -> Result<()> {
+    pub(super) fn check_cancelled_at(&self, step: usize) -> Result<()> {
+        // 2^16 steps are about a millisecond's work.
         if step.is_multiple_of(1 << 16) { self.storage.monitor.check() } else { Ok(()) }
     }
 
-    /// A buffer that will be filled whole.
+    /// A buffer that the kernel will fill completely, so all threads fault in its pages beforehand.
     pub(super) fn whole_buffer<T: Pod>(&self, len: usize) -> Result<Buffer<T>> {
         self.storage.whole_buffer(len, "the kernel")
     }

@@ -1,18 +1,18 @@
-//! One buffer, shared out like a stack: the many small calls of a run would otherwise each map their own.
+//! One buffer, allocated like a stack. Without an arena, each of a run's many small calls would map its own memory.
 
 use bytemuck::Pod;
 
-/// The words that `len` values take.
+/// The 32-bit words that `len` values take.
 pub(super) fn words<T>(len: u64) -> u64 {
     (len * size_of::<T>() as u64).div_ceil(size_of::<u32>() as u64)
 }
 
-/// Memory not yet shared out. It holds whatever its last user left.
+/// The memory that is not yet allocated. It is not cleared, and holds whatever its last user left.
 pub(super) struct Arena<'a>(pub &'a mut [u32]);
 
 impl<'a> Arena<'a> {
-    /// The same memory, all of which comes back when the result is dropped.
-    pub(super) fn lend(&mut self) -> Arena<'_> {
+    /// An arena over the same memory. All that is taken from the result is free again once the result is dropped.
+    pub(super) fn reborrow(&mut self) -> Arena<'_> {
         Arena(self.0)
     }
 

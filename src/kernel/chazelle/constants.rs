@@ -5,13 +5,13 @@
 pub(super) struct Constants {
     /// The Borůvka phases before a hierarchy is built.
     pub phases: u32,
-    /// The rank up to which a soft heap is exact. Its error is at most 3 / 2^this.
+    /// The tree rank up to which a soft heap is exact. The heap's error is at most 3 / 2^`exact_rank`.
     pub exact_rank: u32,
     /// How deep calls nest. At 1 a call is Borůvka's algorithm.
     pub t: u32,
-    /// So is a call on at most this many vertices.
+    /// A call on at most this many vertices is also Borůvka's algorithm.
     pub base: usize,
-    /// How many children fill a node, given t and its height from 1 up.
+    /// The number of children that fill a cluster, given t and the cluster's height, from 1 up.
     pub target: fn(u32, u32) -> u64,
     /// Whether to check the invariants at every step, in quadratic time.
     #[cfg(test)]
@@ -22,19 +22,23 @@ pub(super) struct Constants {
 const PAPER_C: u32 = 16;
 
 impl Constants {
-    pub(super) fn new(paper: bool, vertices: usize, edges: usize) -> Self {
-        // A phase divides a random graph's vertices by 4 or 5, so three leave a hierarchy to build from some hundreds.
-        let (phases, t) = if paper { (PAPER_C, paper_t(vertices as u64, edges as u64)) } else { (3, 2) };
-        Self {
-            phases,
-            exact_rank: (3 * PAPER_C).next_power_of_two().ilog2(),
-            t,
-            // What one node of the lowest level holds.
-            base: 8,
-            target,
-            #[cfg(test)]
-            audit: false,
-        }
+    /// The constants of the `chazelle` kernel.
+    pub(super) const PRACTICAL: Self = Self {
+        // A phase divides a random graph's vertices by 4 or 5, so three phases leave a hierarchy to build on any graph
+        // of more than a few hundred vertices.
+        phases: 3,
+        exact_rank: (3 * PAPER_C).next_power_of_two().ilog2(),
+        t: 2,
+        // The vertices in one cluster of the lowest level.
+        base: 8,
+        target,
+        #[cfg(test)]
+        audit: false,
+    };
+
+    /// The constants of the `chazelle-paper` kernel, for a graph of this size.
+    pub(super) fn paper(vertices: usize, edges: usize) -> Self {
+        Self { phases: PAPER_C, t: paper_t(vertices as u64, edges as u64), ..Self::PRACTICAL }
     }
 }
 

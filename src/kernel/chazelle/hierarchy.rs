@@ -1,16 +1,16 @@
-//! The tree of clusters. A cluster's graph has a vertex for each child; a fused cluster shares that of a sibling.
+//! The tree of clusters. A cluster's graph has a vertex for each child, but a fused child shares a sibling's vertex.
 
 use bytemuck::{Pod, Zeroable};
 
 use super::arena::{self, Arena};
 
-/// Where a vertex or a finished cluster hangs.
+/// The link from a vertex or a finished cluster to its parent.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Seat {
+struct ParentLink {
     parent: u32,
     parent_height: u32,
-    /// Which vertex of the parent's graph it is.
+    /// The child's vertex number in the parent's graph.
     slot: u32,
 }
 
@@ -21,27 +21,34 @@ pub(super) enum Member {
     Cluster(u32),
 }
 
+/// The lowest cluster that holds both ends of an edge, and the ends as vertices of that cluster's graph.
+pub(super) struct CommonCluster {
+    pub cluster: u32,
+    pub a: u32,
+    pub b: u32,
+}
+
 pub(super) struct Hierarchy<'a> {
     vertices: usize,
-    /// The vertices', then the clusters'.
-    seats: &'a mut [Seat],
+    /// The links of the vertices, followed by the links of the clusters.
+    parent_links: &'a mut [ParentLink],
     children: &'a mut [u32],
     clusters: usize,
 }
 
 impl<'a> Hierarchy<'a> {
-    /// A cluster is opened for a full node, and there are at most n / 2^h of those at height h.
-    pub(super) fn most_clusters(vertices: u64) -> u64 {
+    /// An upper bound: a cluster is opened only for a full node, and there are at most n / 2^h full nodes of height h.
+    pub(super) fn max_clusters(vertices: u64) -> u64 {
         2 * vertices
     }
 
     pub(super) fn words(vertices: u64) -> u64 {
-        arena::words::<Seat>(vertices + Self::most_clusters(vertices)) + Self::most_clusters(vertices)
+        arena::words::<ParentLink>(vertices + Self::max_clusters(vertices)) + Self::max_clusters(vertices)
     }
 
     pub(super) fn new(vertices: usize, arena: &mut Arena<'a>) -> Self {
-        let most = Self::most_clusters(vertices as u64) as usize;
-        Self { vertices, seats: arena.take(vertices + most), children: arena.take(most), clusters: 0 }
+        let clusters = Self::max_clusters(vertices as u64) as usize;
+        Self { vertices, parent_links: arena.take(vertices + clusters), children: arena.take(clusters), clusters: 0 }
     }
 
     pub(super) fn vertices(&self) -> usize {
@@ -52,7 +59,7 @@ impl<'a> Hierarchy<'a> {
         self.clusters
     }
 
-    /// Not counting fused ones.
+    /// The number of children of `cluster`, not counting fused children.
     pub(super) fn children(&self, cluster: u32) -> u32 {
         self.children[cluster as usize]
     }
@@ -68,31 +75,30 @@ impl<'a> Hierarchy<'a> {
 
     /// Gives `parent`, which is higher than `child`, one more child.
     pub(super) fn adopt(&mut self, parent: u32, parent_height: u32, child: Member) {
-        self.seats[self.index(child)] = Seat { parent, parent_height, slot: self.children(parent) };
+        self.parent_links[self.index(child)] = ParentLink { parent, parent_height, slot: self.children(parent) };
         self.children[parent as usize] += 1;
     }
 
-    /// Makes `child` one with the child of `parent` that holds `vertex`.
+    /// Fuses `child` with the child of `parent` that holds `vertex`.
     pub(super) fn fuse(&mut self, parent: u32, vertex: u32, child: Member) {
-        let mut seat = self.seats[vertex as usize];
-        while seat.parent != parent {
-            seat = self.above(seat);
+        let mut link = self.parent_links[vertex as usize];
+        while link.parent != parent {
+            link = self.above(link);
         }
-        self.seats[self.index(child)] = seat;
+        self.parent_links[self.index(child)] = link;
     }
 
-    /// The lowest cluster that holds both ends of an edge, and their vertices in its graph.
     #[inline]
-    pub(super) fn meet(&self, a: u32, b: u32) -> (u32, u32, u32) {
-        let (mut a, mut b) = (self.seats[a as usize], self.seats[b as usize]);
+    pub(super) fn common_cluster(&self, a: u32, b: u32) -> CommonCluster {
+        let (mut a, mut b) = (self.parent_links[a as usize], self.parent_links[b as usize]);
         while a.parent != b.parent {
             if a.parent_height <= b.parent_height { a = self.above(a) } else { b = self.above(b) }
         }
-        (a.parent, a.slot, b.slot)
+        CommonCluster { cluster: a.parent, a: a.slot, b: b.slot }
     }
 
-    fn above(&self, seat: Seat) -> Seat {
-        self.seats[self.index(Member::Cluster(seat.parent))]
+    fn above(&self, link: ParentLink) -> ParentLink {
+        self.parent_links[self.index(Member::Cluster(link.parent))]
     }
 
     fn index(&self, member: Member) -> usize {

@@ -1,12 +1,16 @@
 //! Soft heaps, after Kaplan, Tarjan and Zwick (2013).
 //!
-//! A soft heap may raise an item's key to a larger *ckey*, which *corrupts* the item, and it orders items by ckey. If
-//! it is exact up to rank T, at most 3 / 2^T of all inserts are in it and corrupted at any moment. An insert takes
-//! O(T) amortised time, and the rest O(1). Items are deleted lazily: the caller says which are still alive.
+//! A soft heap may raise an item's key to a larger *ckey*, which *corrupts* the item. The heap orders items by ckey. If
+//! the heap is exact up to tree rank T, at most 3 / 2^T of all inserted items are in the heap and corrupted at any
+//! moment. An insert takes O(T) amortised time, and the other operations O(1). Items are deleted lazily: the caller
+//! says which are still alive.
+//!
+//! In this file, a `rank` is that of a tree. The type [`Rank`] is an item's key.
 
 use bytemuck::{Pod, Zeroable};
 
-use super::proxy::{Key, NONE, Order};
+use crate::kernel::minor::PositionOrder;
+use crate::kernel::proxy::{NONE, Rank};
 
 /// A tree of rank r took 2^r inserts, and a hierarchy makes at most four for each of under 2^32 edges.
 const RANKS: usize = 35;
@@ -15,8 +19,8 @@ const RANKS: usize = 35;
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(super) struct Item {
-    pub key: Key,
-    /// Its unvisited end.
+    pub key: Rank,
+    /// The edge's unvisited end.
     pub far: u32,
 }
 
@@ -24,24 +28,24 @@ pub(super) struct Item {
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(super) struct Cell {
-    /// A node's one item that is not corrupted. Its key is the ckey of the others.
+    /// A node's only uncorrupted item, whose key is the ckey of the node's other items.
     item: Item,
     /// The last of a node's corrupted items.
     corrupted: u32,
-    /// A node's children, of which a lone one is the first. An entry's successors in its two circular lists.
+    /// For a node, its children; a lone child is the first. For an entry, its successors in two circular lists.
     next: [u32; 2],
 }
 
-/// Which of an entry's `next` belongs to which list.
-const OF_NODE: usize = 0;
-const OF_FRESH: usize = 1;
+/// Indices into an entry's `next`: for the list of its node's corrupted items, and for the heap's `fresh` list.
+const NODE_LIST: usize = 0;
+const FRESH_LIST: usize = 1;
 
 /// One heap, whose cells are in a [`Pool`].
 pub(super) struct Heap {
     /// A bit for each rank that has a tree.
     ranks: u64,
     roots: [u32; RANKS],
-    /// For each rank that has a tree, the rank from there up whose root has the least ckey.
+    /// For each rank r that has a tree, the rank from r up whose root has the least ckey.
     least: [u8; RANKS],
     /// `least` is out of date below this rank.
     stale: u32,
@@ -56,7 +60,7 @@ impl Default for Heap {
 }
 
 impl Heap {
-    /// The ranks and roots of its trees.
+    /// The rank and the root of each tree.
     fn trees(&self) -> impl Iterator<Item = (u32, u32)> {
         (0..u64::BITS - self.ranks.leading_zeros())
             .filter(|rank| self.ranks >> rank & 1 == 1)
@@ -64,7 +68,7 @@ impl Heap {
     }
 }
 
-/// The cells of heaps that can be melded.
+/// The memory of a set of heaps, any two of which can be melded.
 pub(super) struct Pool<'a> {
     cells: &'a mut [Cell],
     /// The cells from here on were never used.
@@ -72,18 +76,19 @@ pub(super) struct Pool<'a> {
     /// The first of the freed nodes.
     free: u32,
     exact_rank: u32,
-    order: Order<'a>,
+    order: PositionOrder<'a>,
     pub inserts: u64,
     pub corruptions: u64,
 }
 
 impl<'a> Pool<'a> {
-    /// Each item has one cell, which it keeps for good once it is corrupted. Linking two trees borrows one more.
+    /// The cells that `items` items need. Each item has one cell, which is never freed once the item is corrupted.
+    /// Linking two trees borrows one more cell.
     pub(super) fn cells(items: u64) -> u64 {
         items + 1
     }
 
-    pub(super) fn new(cells: &'a mut [Cell], exact_rank: u32, order: Order<'a>) -> Self {
+    pub(super) fn new(cells: &'a mut [Cell], exact_rank: u32, order: PositionOrder<'a>) -> Self {
         Self { cells, used: 0, free: NONE, exact_rank, order, inserts: 0, corruptions: 0 }
     }
 
@@ -99,7 +104,7 @@ impl<'a> Pool<'a> {
         if other.ranks > heap.ranks {
             std::mem::swap(heap, other);
         }
-        heap.fresh = self.concatenate(heap.fresh, other.fresh, OF_FRESH);
+        heap.fresh = self.concatenate(heap.fresh, other.fresh, FRESH_LIST);
         for (rank, root) in other.trees() {
             self.add_tree(heap, root, rank);
         }
@@ -107,20 +112,20 @@ impl<'a> Pool<'a> {
     }
 
     /// A live item of least ckey, and that ckey. The item stays in the heap.
-    pub(super) fn find_min(&mut self, heap: &mut Heap, is_alive: impl Fn(Item) -> bool) -> Option<(Item, Key)> {
+    pub(super) fn find_min(&mut self, heap: &mut Heap, is_alive: impl Fn(Item) -> bool) -> Option<(Item, Rank)> {
         while heap.ranks != 0 {
             let rank = self.least_rank(heap);
             let root = heap.roots[rank as usize];
             let Cell { item, corrupted: last, next } = *self.cell(root);
             if last != NONE {
-                let first = self.cell(last).next[OF_NODE];
+                let first = self.cell(last).next[NODE_LIST];
                 let entry = *self.cell(first);
                 if is_alive(entry.item) {
                     return Some((entry.item, item.key));
                 } else if first == last {
                     self.cell(root).corrupted = NONE;
                 } else {
-                    self.cell(last).next[OF_NODE] = entry.next[OF_NODE];
+                    self.cell(last).next[NODE_LIST] = entry.next[NODE_LIST];
                 }
             } else if is_alive(item) {
                 return Some((item, item.key));
@@ -137,24 +142,26 @@ impl<'a> Pool<'a> {
         None
     }
 
-    /// Shows the items, alive or not, that were corrupted since the last call.
-    pub(super) fn drain_fresh(&self, heap: &mut Heap, show: impl FnMut(Item)) {
-        self.entries(std::mem::replace(&mut heap.fresh, NONE), OF_FRESH).for_each(show);
+    /// Calls `visit` on each item, alive or not, that was corrupted since the last call.
+    pub(super) fn drain_fresh(&self, heap: &mut Heap, visit: impl FnMut(Item)) {
+        self.entries(std::mem::replace(&mut heap.fresh, NONE), FRESH_LIST).for_each(visit);
     }
 
-    /// Empties `heap`, and shows the items, alive or not, that are not corrupted. Only those may be inserted again.
-    pub(super) fn dismantle(&mut self, heap: &mut Heap, mut show: impl FnMut(Item)) {
-        heap.trees().for_each(|(_, root)| self.release_tree(root, &mut show));
+    /// Empties `heap`, and calls `visit` on each uncorrupted item, alive or not. Only these items may be inserted
+    /// again.
+    pub(super) fn dismantle(&mut self, heap: &mut Heap, mut visit: impl FnMut(Item)) {
+        heap.trees().for_each(|(_, root)| self.release_tree(root, &mut visit));
         (heap.ranks, heap.fresh) = (0, NONE);
     }
 
     /// Each item, alive or not, with its ckey.
     #[cfg(test)]
-    pub(super) fn items(&self, heap: &Heap) -> Vec<(Item, Key)> {
-        let (mut items, mut nodes) = (Vec::new(), heap.trees().map(|(_, root)| root).collect::<Vec<_>>());
+    pub(super) fn items(&self, heap: &Heap) -> Vec<(Item, Rank)> {
+        let mut items = Vec::new();
+        let mut nodes = heap.trees().map(|(_, root)| root).collect::<Vec<_>>();
         while let Some(node) = nodes.pop() {
             let Cell { item, corrupted, next } = self.cells[node as usize];
-            items.extend(self.entries(corrupted, OF_NODE).chain([item]).map(|each| (each, item.key)));
+            items.extend(self.entries(corrupted, NODE_LIST).chain([item]).map(|each| (each, item.key)));
             nodes.extend(next.into_iter().filter(|&child| child != NONE));
         }
         items
@@ -187,7 +194,7 @@ impl<'a> Pool<'a> {
         heap.least[heap.ranks.trailing_zeros() as usize].into()
     }
 
-    /// Gives new items to a node that has a child, and whose own are gone. Recurses once a rank.
+    /// Refills a node that has a child but no items left. Recurses once a rank.
     fn refill(&mut self, fresh: &mut u32, node: u32, rank: u32) {
         self.cell(node).corrupted = self.pull(fresh, node, rank);
         // This second pull is the only source of corruption, and what makes the heap fast.
@@ -196,19 +203,20 @@ impl<'a> Pool<'a> {
             let pulled = self.pull(fresh, node, rank);
             let entry = self.allocate(item, [NONE; 2]);
             self.cell(entry).next = [entry; 2];
-            *fresh = self.concatenate(*fresh, entry, OF_FRESH);
-            let corrupted = self.concatenate(corrupted, entry, OF_NODE);
-            self.cell(node).corrupted = self.concatenate(corrupted, pulled, OF_NODE);
+            *fresh = self.concatenate(*fresh, entry, FRESH_LIST);
+            let corrupted = self.concatenate(corrupted, entry, NODE_LIST);
+            self.cell(node).corrupted = self.concatenate(corrupted, pulled, NODE_LIST);
             self.corruptions += 1;
         }
     }
 
-    /// Moves up the item of the child with the lesser ckey, and returns that child's corrupted ones.
+    /// Moves the item of the child with the lesser ckey up to `node`, and returns that child's list of corrupted items.
     #[inline(always)]
     fn pull(&mut self, fresh: &mut u32, node: u32, rank: u32) -> u32 {
         let [mut left, mut right] = self.cell(node).next;
         if right != NONE {
-            let swap = self.order.less(self.cell(right).item.key, self.cell(left).item.key);
+            let key = |node: u32| self.cells[node as usize].item.key;
+            let swap = self.order.less(key(right), key(left));
             (left, right) = std::hint::select_unpredictable(swap, (right, left), (left, right));
         }
         let child = *self.cell(left);
@@ -238,13 +246,13 @@ impl<'a> Pool<'a> {
             .map(|entry| self.cells[entry as usize].item)
     }
 
-    fn release_tree(&mut self, node: u32, show: &mut impl FnMut(Item)) {
+    fn release_tree(&mut self, node: u32, visit: &mut impl FnMut(Item)) {
         let Cell { item, next, .. } = *self.cell(node);
-        show(item);
+        visit(item);
         self.release(node);
         for child in next {
             if child != NONE {
-                self.release_tree(child, show);
+                self.release_tree(child, visit);
             }
         }
     }

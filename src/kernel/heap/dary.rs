@@ -1,6 +1,6 @@
 //! An indexed 8-ary heap (Johnson, 1975). O(log n) an operation; 16 bytes a vertex.
 //!
-//! An item is a key above a vertex in one word, so eight siblings fill one cache line.
+//! An item is one word, with a key in its high half and a vertex in its low half, so eight siblings fill a cache line.
 
 use super::Queue;
 use crate::error::Result;
@@ -9,15 +9,15 @@ use crate::kernel::proxy::{Graph, Rank};
 use crate::storage::Buffer;
 
 const ARITY: usize = 8;
-/// The root's place. With it here, each group of siblings starts at a multiple of the arity.
+/// The root's position, chosen so that each group of siblings starts at a multiple of the arity.
 const ROOT: usize = ARITY - 1;
-/// Fills the places past the end.
+/// Fills the positions past the end of the heap.
 const EMPTY: u64 = u64::MAX;
 
 pub(in crate::kernel) struct DaryHeap<'a> {
     graph: &'a Graph<'a>,
     items: Buffer<u64>,
-    /// Each vertex's place, and its edge.
+    /// For each vertex, its position in `items` and the id of its edge.
     vertices: Buffer<[u32; 2]>,
     end: usize,
 }
@@ -41,7 +41,7 @@ fn less(graph: &Graph<'_>, item: u64, other: u64, vertices: &[[u32; 2]]) -> bool
 }
 
 impl<'a> DaryHeap<'a> {
-    pub(in crate::kernel) fn need(vertices: usize) -> usize {
+    pub(in crate::kernel) fn min_bytes(vertices: usize) -> usize {
         (vertices + 2 * ARITY) * size_of::<u64>() + vertices * size_of::<[u32; 2]>()
     }
 
@@ -51,24 +51,25 @@ impl<'a> DaryHeap<'a> {
         Ok(Self { graph, items, vertices: graph.buffer(vertices)?, end: ROOT })
     }
 
-    /// Puts `item` in the hole at `place`, or as far above it as its rank asks.
+    /// Puts `item` in the hole at `position`, or higher up if the heap order requires.
     #[inline(always)]
-    fn rise(&mut self, mut place: usize, item: u64) {
-        let (items, vertices) = (&mut *self.items, &mut *self.vertices);
-        while let parent = place / ARITY + ROOT - 1
-            && place > ROOT
+    fn sift_up(&mut self, mut position: usize, item: u64) {
+        let items = &mut *self.items;
+        let vertices = &mut *self.vertices;
+        while let parent = position / ARITY + ROOT - 1
+            && position > ROOT
             && less(self.graph, item, items[parent], vertices)
         {
-            (items[place], vertices[vertex(items[parent])][0]) = (items[parent], place as u32);
-            place = parent;
+            (items[position], vertices[vertex(items[parent])][0]) = (items[parent], position as u32);
+            position = parent;
         }
-        (items[place], vertices[vertex(item)][0]) = (item, place as u32);
+        (items[position], vertices[vertex(item)][0]) = (item, position as u32);
     }
 
     #[inline(always)]
-    fn set(&mut self, place: usize, v: usize, rank: Rank) {
+    fn set(&mut self, position: usize, v: usize, rank: Rank) {
         self.vertices[v][1] = rank.id();
-        self.rise(place, u64::from(rank.key()) << 32 | v as u64);
+        self.sift_up(position, u64::from(rank.key()) << 32 | v as u64);
     }
 }
 
@@ -81,28 +82,30 @@ impl Queue for DaryHeap<'_> {
 
     #[inline]
     fn decrease(&mut self, v: usize, new: Rank) -> bool {
-        let place = self.vertices[v][0] as usize;
-        prefetch(&self.items[place / ARITY + ROOT - 1]);
-        let less = self.graph.less(new, rank(self.items[place], &self.vertices));
+        let position = self.vertices[v][0] as usize;
+        prefetch(&self.items[position / ARITY + ROOT - 1]);
+        let less = self.graph.less(new, rank(self.items[position], &self.vertices));
         if less {
-            self.set(place, v, new);
+            self.set(position, v, new);
         }
         less
     }
 
-    /// Moves the hole down to a leaf, and lets the last item rise from there: it seldom rises far.
+    /// Moves the hole down to a leaf and sifts the last item up from there, which seldom takes many steps.
     fn pop(&mut self) -> Option<(usize, Rank)> {
         let top = self.least()?;
         self.end -= 1;
-        let (items, vertices) = (&mut *self.items, &mut *self.vertices);
-        let (rank, last, mut hole) =
-            (rank(items[ROOT], vertices), std::mem::replace(&mut items[self.end], EMPTY), ROOT);
+        let items = &mut *self.items;
+        let vertices = &mut *self.vertices;
+        let rank = rank(items[ROOT], vertices);
+        let last = std::mem::replace(&mut items[self.end], EMPTY);
+        let mut hole = ROOT;
         while let first = (hole + 1 - ROOT) * ARITY
             && first < self.end
         {
             let children: [u64; ARITY] = *items[first..].first_chunk().expect("the end is padded");
             (0..ARITY).for_each(|child| prefetch(items.as_ptr().wrapping_add((first + child + 1 - ROOT) * ARITY)));
-            // With a child's index in place of its vertex, a plain minimum finds it.
+            // With each child's index in place of its vertex, a plain minimum finds the least child.
             let least = (0..ARITY).map(|child| children[child] >> 32 << 32 | child as u64).fold(EMPTY, u64::min);
             let mut best = least as usize % ARITY;
             if children.iter().filter(|&&child| ties(child, least)).count() > 1 {
@@ -114,7 +117,7 @@ impl Queue for DaryHeap<'_> {
             hole = first + best;
         }
         if self.end > ROOT {
-            self.rise(hole, last);
+            self.sift_up(hole, last);
         }
         Some((top, rank))
     }
@@ -125,7 +128,7 @@ impl Queue for DaryHeap<'_> {
     }
 
     #[inline]
-    fn runners_up(&self) -> impl Iterator<Item = usize> {
+    fn likely_next(&self) -> impl Iterator<Item = usize> {
         self.items[ARITY..2 * ARITY].iter().filter(|&&item| item != EMPTY).map(|&item| vertex(item))
     }
 

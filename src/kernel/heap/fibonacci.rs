@@ -6,8 +6,8 @@ use bytemuck::{Pod, Zeroable};
 use super::Queue;
 use crate::error::Result;
 use crate::graph::prefetch;
+use crate::kernel::counters::{Counters, count};
 use crate::kernel::proxy::{Graph, NONE, Rank};
-use crate::kernel::{Counters, count};
 use crate::storage::Buffer;
 
 /// Siblings, and the roots, form rings by `left` and `right`.
@@ -20,7 +20,7 @@ pub(super) struct Node {
     pub left: u32,
     pub right: u32,
     pub degree: u32,
-    /// 1 if it has lost a child since it became one itself.
+    /// 1 if the node has lost a child since it became a child itself, and otherwise 0.
     marked: u32,
 }
 
@@ -33,7 +33,7 @@ pub(in crate::kernel) struct FibonacciHeap<'a> {
 }
 
 impl<'a> FibonacciHeap<'a> {
-    pub(in crate::kernel) fn need(vertices: usize) -> usize {
+    pub(in crate::kernel) fn min_bytes(vertices: usize) -> usize {
         vertices * size_of::<Node>()
     }
 
@@ -63,9 +63,9 @@ impl<'a> FibonacciHeap<'a> {
         self.graph.less(self.nodes[v as usize].rank, self.nodes[other as usize].rank)
     }
 
-    /// Puts `v` in the ring of `member`, or in one of its own, below `parent`.
+    /// Makes `v` a child of `parent`, in the ring of `member`. If `member` is `NONE`, `v` starts a new ring.
     #[inline(always)]
-    fn enter(&mut self, v: u32, member: u32, parent: u32) {
+    fn add_to_ring(&mut self, v: u32, member: u32, parent: u32) {
         let (left, right) = if member == NONE { (v, v) } else { (member, self.node(member).right) };
         (self.node(left).right, self.node(right).left) = (v, v);
         let node = self.node(v);
@@ -74,13 +74,13 @@ impl<'a> FibonacciHeap<'a> {
 
     #[inline(always)]
     fn add_root(&mut self, v: u32) {
-        self.enter(v, self.least, NONE);
+        self.add_to_ring(v, self.least, NONE);
         if self.least == NONE || self.less(v, self.least) {
             self.least = v;
         }
     }
 
-    /// Makes a root of `v`, a child of `parent`.
+    /// Cuts `v` from `parent`, and makes `v` a root.
     fn cut(&mut self, v: u32, parent: u32) {
         let Node { left, right, .. } = *self.node(v);
         (self.node(left).right, self.node(right).left) = (right, left);
@@ -89,12 +89,12 @@ impl<'a> FibonacciHeap<'a> {
         self.add_root(v);
     }
 
-    /// Makes the heavier of two roots a child of the other, and returns that.
+    /// Makes the heavier of two roots a child of the lighter, and returns the lighter.
     #[inline(always)]
     fn link(&mut self, first: u32, second: u32) -> u32 {
         let (root, child) = std::hint::select_unpredictable(self.less(first, second), (first, second), (second, first));
         let sibling = self.node(root).child;
-        self.enter(child, sibling, root);
+        self.add_to_ring(child, sibling, root);
         let node = self.node(root);
         (node.child, node.degree) = (child, node.degree + 1);
         root
@@ -114,7 +114,8 @@ impl Queue for FibonacciHeap<'_> {
             return false;
         }
         self.nodes[v].rank = rank;
-        let (mut parent, v) = (self.nodes[v].parent, v as u32);
+        let mut parent = self.nodes[v].parent;
+        let v = v as u32;
         if parent == NONE {
             if self.less(v, self.least) {
                 self.least = v;
@@ -137,9 +138,11 @@ impl Queue for FibonacciHeap<'_> {
         let top = std::mem::replace(&mut self.least, NONE);
         let Node { rank, child, right, degree, .. } = *self.nodes.get(top as usize)?;
         // A tree of degree d has at least φ^d nodes, so degrees stay below 46.
-        let (mut by_degree, mut taken) = ([NONE; 64], 0u64);
+        let mut by_degree = [NONE; 64];
+        let mut taken = 0u64;
         let mut consolidate = |heap: &mut Self, mut v: u32| {
-            let (next, mut degree) = (heap.node(v).right, heap.node(v).degree as usize);
+            let next = heap.node(v).right;
+            let mut degree = heap.node(v).degree as usize;
             while taken >> degree & 1 == 1 {
                 v = heap.link(v, by_degree[degree]);
                 (taken, degree) = (taken ^ 1 << degree, degree + 1);

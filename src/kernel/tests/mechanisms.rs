@@ -2,10 +2,10 @@
 
 use super::{counters_of, multigraph, on_graph, oracle, random_graph};
 use crate::graph::{Edge, Edge12, Record};
-use crate::kernel::minor::{Merger, Minor};
+use crate::kernel::minor::{Minor, PhaseTables};
 use crate::kernel::path_maxima::PathMaxima;
 use crate::kernel::proxy::{Graph, Proxy, Rank};
-use crate::kernel::scale::Scale;
+use crate::kernel::quantiser::KeyQuantiser;
 use crate::kernel::{Counters, Kernel, kkt, reverse_delete, two_edge};
 use crate::storage::Storage;
 
@@ -15,20 +15,20 @@ fn proxies(graph: &Graph<'_>) -> Vec<Proxy> {
 
 #[test]
 fn keys_never_fall_and_tell_edges_of_a_few_weights_apart() {
-    let key = |scale: &Scale, edge: &Edge12| scale.key(edge.key(), edge.ends());
     for seed in 0..100 {
         let mut edges = multigraph::<Edge12>(100, 200, &mut fastrand::Rng::with_seed(seed));
-        let scale = Scale::new(&edges[..seed as usize]);
+        let quantiser = KeyQuantiser::new(&edges[..seed as usize]);
         edges.sort();
-        assert!(edges.iter().map(|edge| key(&scale, edge)).is_sorted(), "seed {seed}");
+        assert!(edges.iter().map(|edge| quantiser.key(edge)).is_sorted(), "seed {seed}");
     }
     let mut edges: Vec<_> = (1..500).map(|v| Edge12::new(v, v + 1, (v % 3) << 30)).collect();
-    let scale = Scale::new(&edges);
+    let quantiser = KeyQuantiser::new(&edges);
     edges.sort();
-    assert!(edges.is_sorted_by(|a, b| key(&scale, a) < key(&scale, b)));
+    assert!(edges.is_sorted_by(|a, b| quantiser.key(a) < quantiser.key(b)));
 }
 
-/// A forest in which each vertex hangs on an earlier one, or on none: bushy, a path, or a path with a deep Borůvka tree.
+/// A forest in which each vertex has an earlier vertex as its parent, or no parent. The seed picks a bushy forest, a
+/// path, or a path with a deep Borůvka tree.
 fn forest(vertices: usize, seed: u64) -> Vec<Edge12> {
     let mut random = fastrand::Rng::with_seed(seed);
     let edge = |v: u64| match seed % 4 {
@@ -42,13 +42,14 @@ fn forest(vertices: usize, seed: u64) -> Vec<Edge12> {
 
 /// Returns the answers for random paths, and the steps that they took.
 fn path_maxima(forest: &[Edge12], vertices: usize, paths: usize) -> (Vec<(Proxy, Rank)>, usize) {
-    let (mut answers, mut steps) = (Vec::new(), 0);
+    let mut answers = Vec::new();
+    let mut steps = 0;
     let paths = random_graph(vertices, paths, 1).into_iter().filter(|path| !path.is_loop());
     let paths: Vec<_> =
         paths.map(|path| Proxy { id: 0, key: 1, a: path.ends().0 as u32, b: path.ends().1 as u32 }).collect();
     on_graph(forest, vertices, 0, |graph| {
         let forest = Minor { edges: &mut proxies(graph), vertices };
-        let maxima = PathMaxima::new(graph, forest, &paths, &mut Merger::new(graph).unwrap()).unwrap();
+        let maxima = PathMaxima::new(graph, forest, &paths, &mut PhaseTables::new(graph).unwrap()).unwrap();
         (answers, steps) = (paths.iter().map(|path| (*path, maxima.heaviest(path))).collect(), maxima.steps);
     });
     (answers, steps)
@@ -58,10 +59,12 @@ fn path_maxima(forest: &[Edge12], vertices: usize, paths: usize) -> (Vec<(Proxy,
 fn path_maxima_match_a_walk_along_each_path() {
     for seed in 0..120 {
         let vertices = 2 + 3 * seed as usize;
-        let (forest, mut up) = (forest(vertices, seed), vec![None; vertices]);
+        let forest = forest(vertices, seed);
+        let mut up = vec![None; vertices];
         forest.iter().for_each(|edge| up[edge.ends().1] = Some(*edge));
         for (path, rank) in path_maxima(&forest, vertices, [5, 60, 400][seed as usize % 3]).0 {
-            let ([mut a, mut b], mut heaviest) = (path.ends(), None);
+            let [mut a, mut b] = path.ends();
+            let mut heaviest = None;
             while a != b {
                 let Some(edge) = up[a.max(b)] else { break };
                 (a, b, heaviest) = (a.min(b), edge.ends().0, heaviest.max(Some(edge)));
@@ -83,7 +86,8 @@ fn path_maxima_take_linear_work() {
 fn the_forest_of_a_half_sample_leaves_about_2n_light_edges() {
     const VERTICES: usize = 400;
     const SEEDS: u64 = 10;
-    let (edges, mut light) = (random_graph(VERTICES, 20 * VERTICES, 1), 0);
+    let edges = random_graph(VERTICES, 20 * VERTICES, 1);
+    let mut light = 0;
     for seed in 0..SEEDS {
         on_graph(&edges, VERTICES, seed, |graph| {
             let mut minor = Minor { edges: &mut proxies(graph), vertices: VERTICES };
@@ -106,7 +110,8 @@ fn kkt_does_bounded_work_an_edge() {
 
 #[test]
 fn boruvka_does_linear_work_on_planar_graphs() {
-    // A path that only halves in each phase, and a hub whose heavy spokes would all last unless parallel ones went.
+    // Paths that only halve in each phase, and a hub whose heavy spokes would all survive unless parallel edges were
+    // removed.
     for bits in [6, 13] {
         let n = 1u64 << bits;
         let path = (1..n).map(|v| Edge12::new(v - 1, v, v.trailing_zeros().into()));
@@ -115,7 +120,8 @@ fn boruvka_does_linear_work_on_planar_graphs() {
         let counters = counters_of(Kernel::Boruvka, &fan, 2 * n as usize);
         assert!(counters["phases"] > bits && counters["edges_scanned"] < 3 * fan.len() as u64, "{counters:?}");
     }
-    let (side, mut random) = (100, fastrand::Rng::with_seed(1));
+    let side = 100;
+    let mut random = fastrand::Rng::with_seed(1);
     let cells = (0..side * (side - 1)).filter(|v| (v + 1) % side > 0);
     let grid: Vec<_> =
         cells.flat_map(|v| [1, side, side + 1].map(|step| Edge12::new(v, v + step, random.u64(..1000)))).collect();
@@ -168,16 +174,17 @@ fn two_edge_misses_the_bridge_between_two_triangles_until_it_is_repaired() {
 }
 
 #[test]
-fn quadratic_kernels_warn_before_a_hopeless_run() {
-    let (vertices, mut edges) = (1 << 20, vec![Edge12::new(0, 1, 1); 1 << 20]);
+fn quadratic_kernels_warn_before_a_very_long_run() {
+    let vertices = 1 << 20;
+    let mut edges = vec![Edge12::new(0, 1, 1); 1 << 20];
     let storage = Storage::for_tests(1 << 30, 1);
     storage.monitor.cancel();
     Kernel::PrimDense.run_in_place(&storage, &mut edges, vertices, 0, &mut Counters::new()).unwrap_err();
     assert!(storage.monitor.take_warnings()[0].contains("quadratic"));
 
     on_graph(&[], 0, 0, |graph| {
-        reverse_delete::warn_if_hopeless(graph, 1 << 24, &Counters::new());
-        reverse_delete::warn_if_hopeless(graph, 1 << 24, &Counters::from([("edges_examined", 1 << 24)]));
+        reverse_delete::warn_if_slow(graph, 1 << 24, &Counters::new());
+        reverse_delete::warn_if_slow(graph, 1 << 24, &Counters::from([("edges_examined", 1 << 24)]));
         assert_eq!(graph.storage.monitor.take_warnings().len(), 1);
     });
 }

@@ -19,27 +19,32 @@ pub(super) fn on_graph(edges: &[Edge12], vertices: usize, seed: u64, mut work: i
 }
 
 /// Textbook Kruskal on another crate's union-find.
-fn oracle<R: Record>(edges: &[R], vertices: usize) -> Vec<R> {
-    let (mut sorted, mut sets) = (edges.to_vec(), UnionFind::<usize>::new(vertices));
+pub(super) fn oracle<R: Record>(edges: &[R], vertices: usize) -> Vec<R> {
+    let mut sorted = edges.to_vec();
+    let mut sets = UnionFind::<usize>::new(vertices);
     sorted.sort();
     sorted.retain(|edge| sets.union(edge.ends().0, edge.ends().1));
     sorted
 }
 
-fn solve<R: Record>(
-    kernel: Kernel,
-    edges: &[R],
-    vertices: usize,
-    threads: usize,
-    in_place: bool,
-) -> (Vec<R>, Counters) {
-    let (storage, seed) = (Storage::for_tests(0, threads), edges.len() as u64);
-    let (mut edges, mut counters, mut forest) = (edges.to_vec(), Counters::new(), Vec::new());
-    let outcome = if in_place {
-        let storage = storage.resized(kernel.need_in_place::<R>(&storage, vertices, edges.len()));
+/// Which of a kernel's two entry points a test calls.
+#[derive(Clone, Copy, PartialEq)]
+enum Entry {
+    Run,
+    RunInPlace,
+}
+
+fn solve<R: Record>(kernel: Kernel, edges: &[R], vertices: usize, threads: usize, entry: Entry) -> (Vec<R>, Counters) {
+    let storage = Storage::for_tests(0, threads);
+    let seed = edges.len() as u64;
+    let mut edges = edges.to_vec();
+    let mut counters = Counters::new();
+    let mut forest = Vec::new();
+    let outcome = if entry == Entry::RunInPlace {
+        let storage = storage.resized(kernel.min_bytes_in_place::<R>(&storage, vertices, edges.len()));
         kernel.run_in_place(&storage, &mut edges, vertices, seed, &mut counters).map(|len| forest.extend(&edges[..len]))
     } else {
-        let storage = storage.resized(kernel.need::<R>(&storage, vertices, edges.len()));
+        let storage = storage.resized(kernel.min_bytes::<R>(&storage, vertices, edges.len()));
         kernel.run(&storage, &mut edges, vertices, seed, &mut counters, &mut |found| {
             forest.extend(found);
             Ok(())
@@ -49,21 +54,25 @@ fn solve<R: Record>(
     (forest, counters)
 }
 
-/// Holds the forest against the oracle, and returns what the kernel counted.
+/// Checks the kernel's forest against the oracle, and returns the kernel's counters.
 fn counters_of(kernel: Kernel, edges: &[Edge12], vertices: usize) -> Counters {
-    let (forest, counters) = solve(kernel, edges, vertices, 3, false);
+    let (forest, counters) = solve(kernel, edges, vertices, 3, Entry::Run);
     assert!(forest == oracle(edges, vertices), "a wrong forest from {kernel}");
     counters
 }
 
 fn random_graph(vertices: usize, edges: usize, seed: u64) -> Vec<Edge12> {
-    let (mut random, n) = (fastrand::Rng::with_seed(seed), vertices as u64);
+    let mut random = fastrand::Rng::with_seed(seed);
+    let n = vertices as u64;
     (0..edges).map(|_| Edge12::new(random.u64(..n), random.u64(..n), random.u64(..1 << 30))).collect()
 }
 
-/// Random, a ring, hubs, components or clusters; with loops, copies, and weights that tie or lie far apart.
+/// A random graph, a ring, hubs, components or clusters; with loops, copies, and weights that tie or lie far apart.
 fn multigraph<E: Edge>(vertices: usize, edges: usize, random: &mut fastrand::Rng) -> Vec<E> {
-    let (n, shape, weights, mut all) = (vertices as u64, random.u8(..6), random.u8(..6), Vec::new());
+    let n = vertices as u64;
+    let shape = random.u8(..6);
+    let weights = random.u8(..6);
+    let mut all = Vec::new();
     for i in 0..edges as u64 {
         let (u, v) = (random.u64(..n), random.u64(..n));
         let (u, v) = match shape {
@@ -89,12 +98,13 @@ fn multigraph<E: Edge>(vertices: usize, edges: usize, random: &mut fastrand::Rng
 fn check_all<R: Record>(edges: &[R], vertices: usize, seed: u64) {
     let expected = oracle(edges, vertices);
     for &kernel in Kernel::ALL {
-        let (forest, _) = solve(kernel, edges, vertices, 1 + seed as usize % 3, seed % 5 < 3);
+        let entry = if seed % 5 < 3 { Entry::RunInPlace } else { Entry::Run };
+        let (forest, _) = solve(kernel, edges, vertices, 1 + seed as usize % 3, entry);
         assert!(forest == expected, "a wrong forest from {kernel}, seed {seed}");
     }
 }
 
-/// Checks a multigraph as it is, or as links whose ends have nothing to do with their order.
+/// Checks all kernels on a multigraph, either as it is or as contracted edges whose ends are unrelated to their order.
 fn check_seed<E: Edge>(seed: u64, vertices: usize, edges: usize) {
     let mut random = fastrand::Rng::with_seed(seed);
     let edges = multigraph::<E>(vertices, edges, &mut random);
@@ -102,9 +112,9 @@ fn check_seed<E: Edge>(seed: u64, vertices: usize, edges: usize) {
         return check_all(&edges, vertices, seed);
     }
     let left = random.usize(1..=vertices);
-    let links: Vec<_> =
+    let contracted: Vec<_> =
         edges.iter().map(|edge| edge.link(edge.ends().1 * 7 % left, edge.ends().0 * 7 % left)).collect();
-    check_all(&links, left, seed);
+    check_all(&contracted, left, seed);
 }
 
 #[test]
@@ -132,7 +142,8 @@ fn filter_kruskal_splits_a_dense_graph_in_two() {
         let mut random = fastrand::Rng::with_seed(seed);
         let vertices = random.usize(1..900);
         let edges = multigraph::<Edge12>(vertices, 9000, &mut random);
-        let (forest, _) = solve(Kernel::FilterKruskal, &edges, vertices, 1 + seed as usize % 3, seed % 2 == 0);
+        let entry = [Entry::RunInPlace, Entry::Run][seed as usize % 2];
+        let (forest, _) = solve(Kernel::FilterKruskal, &edges, vertices, 1 + seed as usize % 3, entry);
         assert!(forest == oracle(&edges, vertices), "seed {seed}");
     }
 }
@@ -154,7 +165,7 @@ fn every_kernel_solves_the_textbook_example() {
     ];
     let edges = rows.map(|(u, v, weight)| Edge12::new(u, v, weight));
     for &kernel in Kernel::ALL {
-        assert_eq!(solve(kernel, &edges, 7, 1, false).0.iter().map(Edge::key).sum::<u64>(), 39, "{kernel}");
+        assert_eq!(solve(kernel, &edges, 7, 1, Entry::Run).0.iter().map(Edge::key).sum::<u64>(), 39, "{kernel}");
     }
 }
 
@@ -168,17 +179,17 @@ fn a_long_ring_needs_little_stack() {
 }
 
 #[test]
-fn needs_rise_with_the_graph_and_saturate() {
+fn minimum_bytes_rise_with_the_graph_and_saturate() {
     let storage = Storage::for_tests(0, 2);
     let sizes = || (0..300).chain((9..34).flat_map(|bits| [(1 << bits) - 1, 1 << bits]));
     for &kernel in Kernel::ALL.iter().filter(|kernel| !kernel.is_kruskal()) {
-        let need = |vertices, edges| kernel.need_in_place::<Edge24>(&storage, vertices, edges);
+        let min_bytes = |vertices, edges| kernel.min_bytes_in_place::<Edge24>(&storage, vertices, edges);
         for fixed in [0, 1, 100, 1 << 20] {
-            assert!(sizes().map(|size| need(size, fixed)).is_sorted(), "{kernel}");
-            assert!(sizes().map(|size| need(fixed, size)).is_sorted(), "{kernel}");
+            assert!(sizes().map(|size| min_bytes(size, fixed)).is_sorted(), "{kernel}");
+            assert!(sizes().map(|size| min_bytes(fixed, size)).is_sorted(), "{kernel}");
         }
-        assert_eq!(kernel.need::<Edge24>(&storage, usize::MAX, usize::MAX), usize::MAX);
-        assert_eq!(kernel.need::<Edge24>(&storage, 10, 1 << 32), usize::MAX);
+        assert_eq!(kernel.min_bytes::<Edge24>(&storage, usize::MAX, usize::MAX), usize::MAX);
+        assert_eq!(kernel.min_bytes::<Edge24>(&storage, 10, 1 << 32), usize::MAX);
     }
 }
 
@@ -186,7 +197,8 @@ fn needs_rise_with_the_graph_and_saturate() {
 fn every_kernel_stops_when_cancelled_and_adds_to_its_counters() {
     let edges = random_graph(200, 1000, 1);
     for &kernel in Kernel::ALL {
-        let (storage, mut counters) = (Storage::for_tests(1 << 30, 1), Counters::new());
+        let storage = Storage::for_tests(1 << 30, 1);
+        let mut counters = Counters::new();
         let run = |counters: &mut Counters| kernel.run_in_place(&storage, &mut edges.clone(), 200, 0, counters);
         run(&mut counters).unwrap();
         let once = counters.clone();
