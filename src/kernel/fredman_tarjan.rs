@@ -1,4 +1,5 @@
-//! Fredman and Tarjan's algorithm (1987): grow many Prim trees, each until its Fibonacci heap is full; contract; repeat.
+//! Fredman and Tarjan's algorithm (1987): grow many Prim trees, each until its Fibonacci heap is full. Contract the
+//! trees, and repeat.
 //!
 //! With t vertices left a heap is full at k = 2^(2m/t) items, so a phase takes O(m) time and leaves at most 2m/k
 //! vertices. O(m β(m, n)) time; 40 bytes an edge and 48 a vertex.

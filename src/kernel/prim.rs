@@ -41,10 +41,8 @@ fn grow_by_light_edges(graph: &Graph<'_>, frontier: &mut Frontier<DaryHeap<'_>>)
     let mut random = Rng::with_seed(graph.seed);
     let mut sample = [(); CHUNK].map(|()| Proxy { id: random.u32(..graph.edges as u32), key: 0, a: 0, b: 0 });
     graph.fill_in(&mut sample);
-    let limit = sample
-        .select_nth_unstable_by_key(CHUNK * LIGHT_EDGES_PER_VERTEX * graph.vertices / graph.edges, |edge| edge.key)
-        .1
-        .key;
+    let light_in_sample = CHUNK * LIGHT_EDGES_PER_VERTEX * graph.vertices / graph.edges;
+    let limit = sample.select_nth_unstable_by_key(light_in_sample, |edge| edge.key).1.key;
 
     let light = Adjacency::from_filtered_input(graph, |edge| edge.key <= limit)?;
     let hub = (0..graph.vertices).max_by_key(|&v| light.neighbours(v).len()).expect("there is a vertex");
@@ -54,9 +52,10 @@ fn grow_by_light_edges(graph: &Graph<'_>, frontier: &mut Frontier<DaryHeap<'_>>)
 
     let mut bits = graph.buffer::<u64>(graph.vertices.div_ceil(64))?;
     (0..graph.vertices).for_each(|v| bits[v / 64] |= u64::from(frontier.is_in_tree(v)) << (v % 64));
-    let (bits, inside) = (&*bits, |bits: &[u64], v: u32| bits[v as usize / 64] >> (v % 64) & 1);
-    let rest = Adjacency::from_filtered_input(graph, |edge| inside(bits, edge.a) & inside(bits, edge.b) == 0)?;
-    for v in (0..graph.vertices).filter(|&v| inside(bits, v as u32) == 1) {
+    let bits = &*bits;
+    let inside = |v: u32| bits[v as usize / 64] >> (v % 64) & 1;
+    let rest = Adjacency::from_filtered_input(graph, |edge| inside(edge.a) & inside(edge.b) == 0)?;
+    for v in (0..graph.vertices).filter(|&v| inside(v as u32) == 1) {
         graph.check_cancelled_at(v)?;
         frontier.add_to_tree(&rest, v, |_| ());
     }
