@@ -14,10 +14,10 @@ use crate::storage::largest_fitting;
 #[rustfmt::skip]
 pub(crate) use self::{edge_error as fault, split_range as pieces};
 
-/// Rows that are gathered at a time. Three columns of them stay in the first-level cache.
+/// The number of rows that are loaded at a time. Three columns of this length stay in the first-level cache.
 pub(crate) const BLOCK: usize = 512;
 
-/// Memory that stays in its place for as long as this is held.
+/// Bytes that do not move for as long as this handle is held.
 pub type Memory = Arc<dyn AsRef<[u8]> + Send + Sync>;
 
 /// The type of a column's numbers, which are little-endian and need not be aligned.
@@ -39,15 +39,15 @@ pub enum Scalar {
 /// A column of numbers.
 #[derive(Clone)]
 pub struct Numbers {
-    /// It holds them all.
+    /// The memory that holds the numbers.
     pub memory: Memory,
-    /// Their type.
+    /// The type of each number.
     pub scalar: Scalar,
-    /// The byte at which the first starts.
+    /// The offset of the first number, in bytes.
     pub start: usize,
-    /// The bytes from each to the next.
+    /// The distance from each number to the next, in bytes.
     pub stride: isize,
-    /// How many there are.
+    /// The number of numbers.
     pub len: usize,
 }
 
@@ -63,7 +63,8 @@ impl Numbers {
         }
     }
 
-    /// Fills `words` with the numbers `from` an index on: integers widened to 64 bits, and the bits of decimals.
+    /// Fills `words` with the numbers that start at the index `from`. Integers are widened to 64 bits, and decimals are
+    /// given as their bits.
     pub fn load(&self, from: usize, words: &mut [u64]) {
         match self.scalar {
             Scalar::U8 => self.widen(from, words, |value: u8| value.into()),
@@ -90,7 +91,8 @@ impl Numbers {
 
     #[inline(always)]
     fn widen<T: Pod>(&self, from: usize, words: &mut [u64], widen: impl Fn(T) -> u64) {
-        let (bytes, size) = ((*self.memory).as_ref(), size_of::<T>());
+        let bytes = (*self.memory).as_ref();
+        let size = size_of::<T>();
         let mut at = self.start.wrapping_add_signed(from as isize * self.stride);
         if self.stride == size as isize {
             let values = bytes[at..][..words.len() * size].chunks_exact(size);
@@ -108,9 +110,10 @@ impl Numbers {
 pub enum Ends {
     /// Ids. Decimals among them must be whole, and so small that no two ids can have been rounded to one.
     Numbers(Numbers),
-    /// The rows of a compressed sparse matrix: where the edges of each id from 0 up start, and where the last end.
+    /// The row pointers of a compressed sparse matrix: for each id from 0 up, the index of its first edge, and then the
+    /// number of edges.
     Runs(Numbers),
-    /// Where in UTF-8 text each name starts, and where the last ends.
+    /// The offset of each name in a UTF-8 text, then the end of the last name; and that text.
     Names(Numbers, Memory),
 }
 
@@ -123,24 +126,27 @@ impl Ends {
         }
     }
 
-    /// Fills `words` with the bits of ids `from` an index on. A name, or a decimal that is no id, gets all ones. So
-    /// a word whose top bit is clear is the id itself, and [`vertex`](Self::vertex) explains any other.
+    /// Fills `words` with the bits of the ids that start at the index `from`. A name, or a decimal that is not a valid
+    /// id, is loaded as all ones. So a word whose top bit is clear is the id itself, and any other word needs
+    /// [`vertex`](Self::vertex).
     fn load(&self, from: usize, words: &mut [u64]) {
         match self {
             Self::Numbers(ids) => {
                 ids.load(from, words);
                 if let kind @ (WeightKind::Float32 | WeightKind::Float64) = ids.kind() {
-                    words.iter_mut().for_each(|word| *word = whole(kind.weight(*word)).unwrap_or(-1) as u64);
+                    words.iter_mut().for_each(|word| *word = exact_integer(kind.weight(*word)).unwrap_or(-1) as u64);
                 }
             }
             Self::Runs(starts) => {
-                let (mut done, last) = (0, starts.len - 2);
+                let mut done = 0;
+                let last = starts.len - 2;
                 let mut id = largest_fitting(last, |id| starts.word(id) <= from as u64);
                 while done < words.len() {
                     let end = (starts.word(id + 1) as usize).saturating_sub(from).clamp(done, words.len());
                     let end = if id == last { words.len() } else { end };
                     words[done..end].fill(id as u64);
-                    (done, id) = (end, id + 1);
+                    done = end;
+                    id += 1;
                 }
             }
             Self::Names(..) => words.fill(u64::MAX),
@@ -153,7 +159,7 @@ impl Ends {
             Self::Numbers(ids) if (word as i64) < 0 => match ids.get(index) {
                 Weight::Integer(id) => Ok(id.into()),
                 Weight::Unsigned(id) => Ok(id.into()),
-                decimal => whole(decimal).map(Vertex::from).ok_or_else(|| {
+                decimal => exact_integer(decimal).map(Vertex::from).ok_or_else(|| {
                     format!(
                         "the vertex {decimal} is not a whole number that its type holds exactly; give ids as integers"
                     )
@@ -171,8 +177,9 @@ impl Ends {
     }
 }
 
+/// The value of `decimal`, if it is an integer so small that no other integer rounds to it.
 #[inline(always)]
-fn whole(decimal: Weight) -> Option<i64> {
+fn exact_integer(decimal: Weight) -> Option<i64> {
     let digits = if let Weight::Float32(_) = decimal { f32::MANTISSA_DIGITS } else { f64::MANTISSA_DIGITS };
     let (value, id) = (decimal.to_f64(), decimal.to_f64() as i64);
     (id as f64 == value && id.unsigned_abs() < 1 << digits).then_some(id)
@@ -212,12 +219,12 @@ impl Columns {
         self.weight.as_ref().map_or(WeightKind::Natural, Numbers::kind)
     }
 
-    /// The same edges as `options` would have them.
+    /// Drops the weights if `options` asks for an unweighted graph.
     pub(crate) fn with_options(self, options: &ReadOptions) -> Self {
         Self { weight: self.weight.filter(|_| !options.unweighted), ..self }
     }
 
-    /// Loads `rows`, which are at most a [`BLOCK`].
+    /// Loads `rows` into `block`, and returns their sources, targets and weights. There may be at most [`BLOCK`] rows.
     pub(crate) fn load<'b>(&self, rows: Range<usize>, block: &'b mut Block) -> [&'b [u64]; 3] {
         let [sources, targets, weights] = block.each_mut().map(|words| &mut words[..rows.len()]);
         self.source.load(rows.start, sources);
@@ -236,12 +243,12 @@ impl Columns {
     }
 }
 
-/// `rows` in pieces of at most `step`.
+/// Splits `rows` into consecutive ranges of at most `step` rows.
 pub(crate) fn split_range(rows: Range<usize>, step: usize) -> impl Iterator<Item = Range<usize>> + Send {
     rows.clone().step_by(step).map(move |start| start..rows.end.min(start + step))
 }
 
-/// A fault in the edge at `index`, counted from 0 as an array's rows are.
+/// An error in the edge at `index`, counted from 0 as an array's rows are.
 #[cold]
 pub(crate) fn edge_error(index: usize, message: impl std::fmt::Display) -> Error {
     Error::input(format_args!("the edge at index {index}"), message)

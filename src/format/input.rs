@@ -16,7 +16,7 @@ use crate::storage::FileHead;
 
 /// A value that can stand for a vertex: an integer, a string or a [`Vertex`].
 pub trait AsVertex {
-    /// The id that it stands for.
+    /// The id that this value stands for.
     fn as_vertex(&self) -> Vertex<'_>;
 }
 
@@ -51,7 +51,7 @@ impl<V: AsVertex + ?Sized> AsVertex for &V {
 
 type EdgeVisitor<'t> = dyn FnMut(Vertex<'_>, Vertex<'_>, Weight) -> Result<()> + 't;
 
-/// Hands over each edge in turn.
+/// Calls a visitor with each edge of an iterator.
 pub(super) type ForEachEdge<'a> = Box<dyn FnOnce(&mut EdgeVisitor<'_>) -> Result<()> + Send + 'a>;
 
 pub(super) type Batches<'a> = Box<dyn Iterator<Item = io::Result<Columns>> + Send + 'a>;
@@ -90,7 +90,7 @@ impl<'a> Input<'a> {
         Self::edges(edges.iter().map(|(source, target, weight)| (source, target, *weight)))
     }
 
-    /// Edges as (source, target, weight). They are taken once, and need not fit in memory.
+    /// Edges as (source, target, weight). The iterator is consumed once, and its edges need not fit in memory.
     pub fn edges<V: AsVertex, W: Into<Weight>>(
         edges: impl IntoIterator<Item = (V, V, W), IntoIter: Send + 'a>,
     ) -> Self {
@@ -107,7 +107,7 @@ impl<'a> Input<'a> {
         Self::new(Origin::Columns(columns.into()))
     }
 
-    /// Edges in batches of columns. Each is let go of before the next is taken.
+    /// Edges in batches of columns. Each batch is dropped before the next is taken.
     #[doc(hidden)]
     pub fn batches(batches: impl Iterator<Item = io::Result<Columns>> + Send + 'a) -> Self {
         Self::new(Origin::Batches(Box::new(batches)))
@@ -127,8 +127,8 @@ impl<'a> Input<'a> {
         self.total_bytes().or(self.as_columns().map(|columns| columns.len() as u64))
     }
 
-    /// Sets how it is read. Slices and iterators heed only `unweighted`, `skip_nan`, `vertex_count`
-    /// and `vertices`.
+    /// Sets how the input is read. Slices and iterators use only `unweighted`, `skip_nan`, `vertex_count` and
+    /// `vertices`.
     #[must_use]
     pub fn with_options(self, options: ReadOptions) -> Self {
         Self { options, ..self }
@@ -157,13 +157,13 @@ impl<'a> Input<'a> {
         if let Origin::Files(paths) = &self.origin { paths } else { &[] }
     }
 
-    /// The same input again, if it is all in regular files.
+    /// A copy that can be read again, if the whole input is in regular files.
     pub(crate) fn duplicate(&self) -> Option<Input<'static>> {
         let copy = || Input::files(self.named_paths()).with_options(self.options.clone());
         (self.total_bytes().is_some() && self.options.vertices.iter().all(|path| is_regular_file(path))).then(copy)
     }
 
-    /// The size of all files together, if each has one.
+    /// The total size of the files. `None` for a pipe, or for edges that are not in files.
     pub(crate) fn total_bytes(&self) -> Option<u64> {
         let size = |path: &PathBuf| fs::metadata(path).ok().filter(|file| file.is_file() && !is_stdin(path));
         self.paths().ok()??.iter().map(|path| size(path).map(|file| file.len())).sum()
@@ -209,7 +209,8 @@ pub(super) fn check_rereadable(path: &Path, what: &str) -> Result<()> {
     ))
 }
 
-/// A missing file is reported here, before hours go into reading those ahead of it.
+/// Replaces each folder in `paths` by its files. A missing file is reported here, before hours go into reading earlier
+/// files.
 pub(super) fn expand(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
     if paths.is_empty() {
         return Err(Error::usage("no input was given; name a file, a folder, or - for standard input"));
@@ -228,7 +229,8 @@ pub(super) fn expand(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
     Ok(files)
 }
 
-/// A loop of symbolic links ends at the system's limit on links in one path.
+/// Adds the file at `path`, or the files below it, to `files`. A loop of symbolic links ends at the system's limit on
+/// links in one path.
 fn collect(path: PathBuf, files: &mut Vec<PathBuf>) -> Result<()> {
     let failed = |cause| Error::input(path.display(), format_args!("cannot open: {cause}"));
     if is_stdin(&path) || !fs::metadata(&path).map_err(failed)?.is_dir() {

@@ -63,7 +63,7 @@ pub struct RecordLayout {
 }
 
 impl RecordLayout {
-    /// The size of one record.
+    /// The size of one record, in bytes.
     pub fn bytes(&self) -> usize {
         self.source.bytes() + self.target.bytes() + self.weight.map_or(0, Field::bytes)
     }

@@ -17,7 +17,7 @@ pub(crate) const NAN_WEIGHT: &str = "the weight is NaN; skip_nan drops such edge
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Format {
-    /// Told from each file's content.
+    /// Recognised from each file's content.
     #[default]
     Auto,
     /// Text with one edge a row.
@@ -95,7 +95,7 @@ impl FromStr for Format {
 pub enum Column {
     /// The column with this name in the header.
     Name(String),
-    /// The column at this place, counted from 1.
+    /// The column at this position, counted from 1.
     Number(usize),
 }
 
@@ -113,7 +113,7 @@ impl FromStr for Column {
     }
 }
 
-/// How to read an [`Input`](super::Input). What is left unset is told from the content.
+/// How to read an [`Input`](super::Input). Whatever is left unset is worked out from the content.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct ReadOptions {
@@ -139,12 +139,12 @@ pub struct ReadOptions {
     pub skip_nan: bool,
     /// The vertices are exactly the numbers from 0 to one less than this.
     pub vertex_count: Option<u64>,
-    /// Only this part of the input is read. It does not go with a checkpoint.
+    /// Only this part of the input is read. A part cannot be combined with a checkpoint.
     #[doc(hidden)]
     pub part: Option<Part>,
     /// A text file with one id a line. They are vertices too, with or without an edge.
     pub vertices: Option<PathBuf>,
-    /// The input is such a file, at this path.
+    /// Set when the input is itself a list of vertices, to the list's path.
     pub(crate) vertex_list: Option<PathBuf>,
     /// A saved forest of the other direction is refused.
     pub(crate) direction: Option<Direction>,
@@ -153,7 +153,8 @@ pub struct ReadOptions {
 }
 
 impl ReadOptions {
-    /// Each option that is set and bears on the edges, with its value. Checkpoints keep these words.
+    /// Each option that is set and affects the edges, with its value. Checkpoints store these strings, so they must not
+    /// change.
     pub(crate) fn settings(&self) -> Vec<String> {
         let column = |column: &Option<Column>| column.as_ref().map(|column| format!("{column:?}"));
         let flag = |set: bool| set.then(String::new);
@@ -174,7 +175,7 @@ impl ReadOptions {
         settings.into_iter().filter_map(|(name, value)| Some(format!("{name}={}", value?))).collect()
     }
 
-    /// A usage error if options contradict each other.
+    /// Returns a usage error if options contradict each other.
     pub(crate) fn check(&self) -> Result<()> {
         let refuse = |message: &str| Err(Error::usage(message));
         let columns = [&self.source, &self.target, &self.weight];
@@ -211,7 +212,7 @@ impl ReadOptions {
         self.text_encoding().map(drop)
     }
 
-    /// The first option given that only an edge list can obey.
+    /// The name of the first given option that applies only to edge lists and tables.
     pub(crate) fn table_option(&self) -> Option<&'static str> {
         let given = [
             (self.source.is_some(), "--source"),
@@ -223,10 +224,12 @@ impl ReadOptions {
         given.into_iter().find_map(|(given, option)| given.then_some(option))
     }
 
+    /// Whether any column is chosen by its name.
     pub(crate) fn names_a_column(&self) -> bool {
         [&self.source, &self.target, &self.weight].iter().any(|column| matches!(column, Some(Column::Name(_))))
     }
 
+    /// The encoding that the `encoding` option names.
     pub(crate) fn text_encoding(&self) -> Result<Option<&'static encoding_rs::Encoding>> {
         let Some(label) = &self.encoding else { return Ok(None) };
         // Python spells some labels with other dashes: `latin-1`, `utf_8`, `utf-16-le`, `utf-8-sig`.

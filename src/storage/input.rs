@@ -11,13 +11,17 @@ use std::sync::Arc;
 use super::{ALIGN, Meter, Storage, direct};
 use crate::error::{Error, Result};
 
-/// What shows that a file's content has changed: its size, and when it was last written.
+/// A file's size and modification time, which change when its content does.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Stamp(u64, i64, i64);
+pub(crate) struct Stamp {
+    len: u64,
+    seconds: i64,
+    nanoseconds: i64,
+}
 
 impl Stamp {
     fn of(file: &Metadata) -> Self {
-        Self(file.len(), file.mtime(), file.mtime_nsec())
+        Self { len: file.len(), seconds: file.mtime(), nanoseconds: file.mtime_nsec() }
     }
 }
 
@@ -61,7 +65,7 @@ pub(crate) struct InputFile {
     name: String,
     len: Option<u64>,
     position: u64,
-    /// Each read checks that the file is still as this says.
+    /// Each read checks that the file still has this stamp.
     pub stamp: Stamp,
 }
 
@@ -84,7 +88,7 @@ impl InputFile {
         Ok(Self { storage: storage.clone(), file, name, len, position: 0, stamp: Stamp::of(&metadata) })
     }
 
-    /// How messages refer to it.
+    /// The name that messages use.
     pub(crate) fn name(&self) -> &str {
         &self.name
     }
@@ -94,7 +98,8 @@ impl InputFile {
         self.len
     }
 
-    /// Fills `buffer` from `offset` of a file that has a [`len`](Self::len). Only its end makes the count short.
+    /// Fills `buffer` from `offset` of a file that has a [`len`](Self::len). Returns the number of bytes, which is
+    /// short only at the end of the file.
     pub(crate) fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<usize> {
         self.read_uncounted(offset, buffer).inspect(|&filled| self.storage.meter.input_read.add(filled))
     }
@@ -125,7 +130,7 @@ impl InputFile {
     /// Like [`read_at`](Self::read_at), for any range within the file and any buffer.
     #[cfg(feature = "parquet")]
     pub(crate) fn read_unaligned(&self, mut offset: u64, mut buffer: &mut [u8]) -> Result<()> {
-        /// What direct reads pass through.
+        /// The size of the aligned buffer that direct reads pass through.
         const STAGE: usize = 128 << 10;
         if !self.storage.direct {
             return self.read_at(offset, buffer).map(drop);
@@ -133,23 +138,26 @@ impl InputFile {
         let mut stage = vec![0; buffer.len().min(STAGE) + 3 * ALIGN];
         let aligned = stage.as_ptr().addr().wrapping_neg() % ALIGN;
         while !buffer.is_empty() {
-            let (skipped, len) = (offset as usize % ALIGN, buffer.len().min(STAGE - offset as usize % ALIGN));
+            let skipped = offset as usize % ALIGN;
+            let len = buffer.len().min(STAGE - offset as usize % ALIGN);
             let stage = &mut stage[aligned..][..(skipped + len).next_multiple_of(ALIGN)];
             self.read_at(offset - skipped as u64, stage)?;
             buffer[..len].copy_from_slice(&stage[skipped..][..len]);
-            (offset, buffer) = (offset + len as u64, &mut buffer[len..]);
+            offset += len as u64;
+            buffer = &mut buffer[len..];
         }
         Ok(())
     }
 
-    /// Passes over `len` bytes if the file can seek and has them, and says how many it did.
+    /// Skips `len` bytes if the file can seek and has that many left. Returns `len`, or else 0.
     pub(crate) fn skip(&mut self, len: u64) -> u64 {
         let passed = if self.len.is_some_and(|all| self.position + len <= all) { len } else { 0 };
         self.position += passed;
         passed
     }
 
-    /// Fills `buffer` with the next bytes of a file or pipe. Only the end makes the count short.
+    /// Fills `buffer` with the next bytes of a file or pipe. Returns the number of bytes, which is short only at the
+    /// end.
     pub(crate) fn read_next(&mut self, buffer: &mut [u8]) -> Result<usize> {
         if self.len.is_some() {
             let filled = self.read_at(self.position, buffer)?;

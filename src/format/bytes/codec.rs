@@ -1,4 +1,4 @@
-//! The decoders of gzip, zstd, bzip2 and xz behind one interface, and what their headers say of their memory.
+//! The decoders of gzip, zstd, bzip2 and xz behind one interface, and the memory that each needs.
 
 use std::fmt;
 
@@ -45,10 +45,10 @@ impl Codec {
         match self {
             Self::Gzip => 64 << 10,
             Self::Zstd => zstd_window(head).unwrap_or(0).saturating_add(ZSTD_STATE),
-            // Four bytes for each of a block, whose size is in the signature.
+            // Four bytes for each byte of a block. The signature gives the size of a block.
             Self::Bzip2 => usize::from(head[3] - b'0') * 400_000 + (100 << 10),
             Self::Xz => liblzma::stream::Stream::new_stream_decoder(1, 0).map_or(0, |mut stream| {
-                // It stops at the limit, before it takes the memory.
+                // The decoder stops at its limit of 1 byte, before it allocates anything.
                 let _ = stream.process(head, &mut [0], Action::Run);
                 xz_memory(&mut stream)
             }),
@@ -62,7 +62,8 @@ fn zstd_window(mut head: &[u8]) -> Option<usize> {
     while head.get(1..4)? == [0x2A, 0x4D, 0x18] {
         head = head.get(8..)?.get(number(&head[4..8]) as usize..)?;
     }
-    let (flags, descriptor) = (usize::from(*head.get(4)?), *head.get(5)?);
+    let flags = usize::from(*head.get(4)?);
+    let descriptor = *head.get(5)?;
     let single = flags >> 5 & 1;
     let size = head.get(6 - single + [0, 1, 2, 4][flags & 3]..)?.get(..[single, 2, 4, 8][flags >> 6])?;
     let content = if size.is_empty() { u64::MAX } else { number(size) + if size.len() == 2 { 256 } else { 0 } };
@@ -70,13 +71,14 @@ fn zstd_window(mut head: &[u8]) -> Option<usize> {
     usize::try_from(window.min(content)).ok()
 }
 
-/// What `stream` needs now. Its only way to tell is to refuse a lower limit; the limit is left at the need.
+/// The memory that `stream` needs now, which also becomes its limit. The library shows the need only by refusing a
+/// lower limit, so this is a binary search.
 fn xz_memory(stream: &mut liblzma::stream::Stream) -> usize {
     let stream = std::cell::RefCell::new(stream);
     let refuses = |limit: usize| stream.borrow_mut().set_memlimit(limit as u64).is_err();
-    let need = largest_fitting(usize::MAX >> 1, refuses) + 1;
-    refuses(need);
-    need
+    let memory_needed = largest_fitting(usize::MAX >> 1, refuses) + 1;
+    refuses(memory_needed);
+    memory_needed
 }
 
 pub(crate) enum Decoder {
@@ -92,8 +94,8 @@ pub(crate) struct Step {
     pub written: usize,
     /// A member, frame or stream has ended, and its checksum is right.
     pub ended: bool,
-    /// It will take this much memory in all at the next call.
-    pub need: Option<usize>,
+    /// Set if the decoder has stopped because it needs this much memory in all. The next call allocates it.
+    pub memory_needed: Option<usize>,
 }
 
 impl Decoder {
@@ -102,13 +104,13 @@ impl Decoder {
         Ok(match codec {
             Codec::Gzip => Self::Gzip(flate2::Decompress::new_gzip(15)),
             Codec::Zstd => {
-                let mut decoder = zstd::stream::raw::Decoder::new().map_err(text)?;
+                let mut decoder = zstd::stream::raw::Decoder::new().map_err(message)?;
                 // The budget is the limit, in place of the library's 128 MiB.
-                decoder.set_parameter(DParameter::WindowLogMax(31.min(usize::BITS - 2))).map_err(text)?;
+                decoder.set_parameter(DParameter::WindowLogMax(31.min(usize::BITS - 2))).map_err(message)?;
                 Self::Zstd(decoder)
             }
             Codec::Bzip2 => Self::Bzip2(bzip2::Decompress::new(false)),
-            Codec::Xz => Self::Xz(liblzma::stream::Stream::new_stream_decoder(1, 0).map_err(text)?),
+            Codec::Xz => Self::Xz(liblzma::stream::Stream::new_stream_decoder(1, 0).map_err(message)?),
         })
     }
 
@@ -121,40 +123,41 @@ impl Decoder {
         }
     }
 
-    /// The error is the library's word on what is damaged.
+    /// Decodes some of `input` into `output`. The error is the library's description of the damage.
     pub(crate) fn step(&mut self, input: &[u8], output: &mut [u8]) -> Result<Step, String> {
-        let (before, mut need) = (self.totals(), None);
+        let before = self.totals();
+        let mut memory_needed = None;
         let ended = match self {
             Self::Gzip(stream) => {
-                stream.decompress(input, output, flate2::FlushDecompress::None).map_err(text)?
+                stream.decompress(input, output, flate2::FlushDecompress::None).map_err(message)?
                     == flate2::Status::StreamEnd
             }
-            Self::Bzip2(stream) => match stream.decompress(input, output).map_err(text)? {
+            Self::Bzip2(stream) => match stream.decompress(input, output).map_err(message)? {
                 bzip2::Status::MemNeeded => return Err("the system refused memory".to_owned()),
                 status => status == bzip2::Status::StreamEnd,
             },
             Self::Xz(stream) => match stream.process(input, output, Action::Run) {
                 Err(liblzma::stream::Error::MemLimit) => {
-                    need = Some(xz_memory(stream));
+                    memory_needed = Some(xz_memory(stream));
                     false
                 }
-                status => status.map_err(text)? == liblzma::stream::Status::StreamEnd,
+                status => status.map_err(message)? == liblzma::stream::Status::StreamEnd,
             },
             Self::Zstd(frames) => {
-                let done = frames.run_on_buffers(input, output).map_err(text)?;
+                let done = frames.run_on_buffers(input, output).map_err(message)?;
                 return Ok(Step {
                     read: done.bytes_read,
                     written: done.bytes_written,
                     ended: done.remaining == 0,
-                    need,
+                    memory_needed,
                 });
             }
         };
         let after = self.totals();
-        Ok(Step { read: (after.0 - before.0) as usize, written: (after.1 - before.1) as usize, ended, need })
+        Ok(Step { read: (after.0 - before.0) as usize, written: (after.1 - before.1) as usize, ended, memory_needed })
     }
 }
 
-fn text(cause: impl fmt::Display) -> String {
+fn message(cause: impl fmt::Display) -> String {
     cause.to_string()
 }

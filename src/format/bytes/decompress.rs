@@ -7,9 +7,10 @@ use super::stream::{ByteStream, Peekable};
 use crate::error::{Error, ErrorKind, Result};
 use crate::storage::{ALIGN, Buffer, InputFile, Reservation, Storage};
 
-/// Compressed bytes read at a time. A request then takes far less time than decoding it does.
+/// The number of compressed bytes that are read at a time. Reading a block then takes far less time than decoding it.
 const BLOCK: usize = 128 << 10;
-/// How far to go on decoding after a bad row, to see whether a checksum explains it: under a second of gzip.
+/// How many bytes to decode after a bad row, to see whether a checksum explains the row. Gzip takes under a second for
+/// this.
 const CHECKED_AHEAD: usize = 64 << 20;
 const IF_PLAIN: &str = "if these are plain records that only start like that, compress the file and give the result";
 
@@ -43,14 +44,14 @@ pub(crate) fn decodes_as_gzip(mut head: &[u8]) -> bool {
     }
 }
 
-/// The contents of any number of compressed streams in a row, all of one codec.
+/// The decompressed content of one or more concatenated streams, all of one codec.
 pub(crate) struct Decompressed<'a> {
     storage: &'a Storage,
     name: &'a str,
     codec: Codec,
     evidence: Evidence,
     inner: Peekable<'a>,
-    /// Room for a header that is carried over, then an aligned block.
+    /// Compressed bytes: space for a header that spans two blocks, and then an aligned block. `start..end` is unread.
     input: Buffer<u8>,
     start: usize,
     end: usize,
@@ -59,7 +60,7 @@ pub(crate) struct Decompressed<'a> {
     window: Option<Reservation>,
     window_bytes: usize,
     in_stream: bool,
-    /// The latest member is a bgzip block with data, so more must follow.
+    /// The latest gzip member was a bgzip block with data, so the file must not end here.
     needs_closing_block: bool,
     failure: Option<Error>,
 }
@@ -90,7 +91,7 @@ impl<'a> Decompressed<'a> {
         })
     }
 
-    /// The fault in the next bytes, or the one already met.
+    /// The error that was already met, or else any error in the next [`CHECKED_AHEAD`] bytes.
     pub(crate) fn find_damage(mut self: &mut Self) -> Option<Error> {
         let mut sink = [0; 4 * ALIGN];
         (0..CHECKED_AHEAD / sink.len()).map(|_| self.read(&mut sink)).find(|read| !matches!(read, Ok(1..)))?.err()
@@ -106,7 +107,8 @@ impl<'a> Decompressed<'a> {
         let len = self.end - self.start;
         if len < least {
             self.input.copy_within(self.start..self.end, ALIGN - len);
-            (self.start, self.end) = (ALIGN - len, ALIGN);
+            self.start = ALIGN - len;
+            self.end = ALIGN;
             self.end += self.inner.read(&mut self.input[ALIGN..])?;
         }
         Ok(())
@@ -124,10 +126,10 @@ impl<'a> Decompressed<'a> {
         Ok(())
     }
 
-    /// Starts the next stream. False at the end of the file.
+    /// Starts the next stream. Returns false at the end of the file.
     fn begin_stream(&mut self) -> Result<bool> {
         self.refill(HEADER_BYTES)?;
-        // These two may be padded with zeros, as tapes and archives need.
+        // Gzip and xz streams may be followed by zeros, as tapes and archives need.
         while matches!(self.codec, Codec::Gzip | Codec::Xz) && self.input[self.start..self.end].starts_with(&[0]) {
             self.start += self.input[self.start..self.end].iter().take_while(|&&byte| byte == 0).count();
             self.refill(HEADER_BYTES)?;
@@ -163,8 +165,10 @@ impl<'a> Decompressed<'a> {
             let decoder = self.decoder.as_mut().expect("a stream has begun");
             let step = decoder.step(&self.input[self.start..self.end], &mut buffer[filled..]);
             let step = step.map_err(|cause| self.error(format_args!("is damaged ({cause})")))?;
-            (self.start, filled, self.in_stream) = (self.start + step.read, filled + step.written, !step.ended);
-            match step.need {
+            self.start += step.read;
+            filled += step.written;
+            self.in_stream = !step.ended;
+            match step.memory_needed {
                 Some(need) => self.reserve_window(need)?,
                 None if step.read + step.written == 0 && !step.ended => return Err(self.error("is cut off")),
                 None => {}

@@ -3,26 +3,27 @@
 use crate::error::Result;
 use crate::storage::{ALIGN, FileHead, InputFile, Monitor};
 
-/// The least room that [`ByteStream::read`] is given: enough for any one decoded character.
+/// The smallest buffer that [`ByteStream::read`] is given. It holds any one decoded character.
 pub(crate) const MIN_READ_BYTES: usize = 16;
 
 /// Bytes that are read once, in order. A layer that decodes or decompresses wraps another stream.
 pub(crate) trait ByteStream {
-    /// Puts the next bytes into `buffer`, which may lie anywhere, and counts them. Only the end gives 0.
+    /// Puts the next bytes into `buffer`, and returns their number. Only the end of the stream gives 0.
     fn read(&mut self, buffer: &mut [u8]) -> Result<usize>;
 
-    /// Passes over as many of the next `len` bytes as it cheaply can, and counts them. A [`Peekable`] passes over all.
+    /// Skips as many of the next `len` bytes as is cheap, and returns their number. A [`Peekable`] skips all of them,
+    /// by reading if it must.
     fn skip(&mut self, _len: u64) -> Result<u64> {
         Ok(0)
     }
 }
 
-/// Small and of fixed size, so it counts among the process's own needs.
+/// This buffer is small and of fixed size, so it is not taken from the budget.
 #[repr(align(4096))]
 struct Block([u8; 4 * ALIGN]);
 
-/// A stream whose next bytes can be looked at. It asks the one below for aligned blocks only, as direct I/O needs,
-/// and copies nothing for a reader whose own buffer is aligned.
+/// A stream whose next bytes can be inspected. It asks the inner stream only for aligned blocks, as direct I/O needs,
+/// and copies nothing for a caller whose own buffer is aligned.
 pub(crate) struct Peekable<'a> {
     inner: Box<dyn ByteStream + 'a>,
     block: Box<Block>,
@@ -35,10 +36,11 @@ impl<'a> Peekable<'a> {
         Self { inner: Box::new(inner), block: Box::new(Block([0; 4 * ALIGN])), start: 0, end: 0 }
     }
 
-    /// Some of the next bytes; none only at the end.
+    /// Some of the next bytes, without consuming them. The slice is empty only at the end of the stream.
     pub(crate) fn peek(&mut self) -> Result<&[u8]> {
         if self.start == self.end {
-            (self.start, self.end) = (0, self.inner.read(&mut self.block.0)?);
+            self.start = 0;
+            self.end = self.inner.read(&mut self.block.0)?;
         }
         Ok(&self.block.0[self.start..self.end])
     }
@@ -73,7 +75,8 @@ impl ByteStream for Peekable<'_> {
                 break;
             }
             let passed = left.min(ready as u64);
-            (self.start, left) = (self.start + passed as usize, left - passed);
+            self.start += passed as usize;
+            left -= passed;
         }
         Ok(len - left)
     }

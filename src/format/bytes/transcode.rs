@@ -5,7 +5,7 @@ use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_16BE, UTF_16LE};
 use super::stream::{ByteStream, Peekable};
 use crate::error::{Error, Result};
 
-/// UTF-16 without a byte-order mark, told by the zeros of its ASCII characters.
+/// Recognises UTF-16 that has no byte-order mark, by the zero bytes of its ASCII characters.
 pub(crate) fn unmarked_utf16(head: &[u8]) -> Option<&'static Encoding> {
     let head = &head[..head.len().min(256)];
     let units = head.len() / 2;
@@ -17,7 +17,8 @@ pub(crate) fn unmarked_utf16(head: &[u8]) -> Option<&'static Encoding> {
     mostly(|pair| matches!(pair, [0, 9..127])).then_some(UTF_16BE)
 }
 
-/// Text in another encoding, as UTF-8. Malformed text is an error, since U+FFFD would merge different names.
+/// Text in another encoding, converted to UTF-8. Malformed text is an error, since replacing it by U+FFFD would merge
+/// different names.
 pub(crate) struct Transcoded<'a> {
     inner: Peekable<'a>,
     decoder: Decoder,

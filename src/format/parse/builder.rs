@@ -3,6 +3,7 @@
 use crate::error::Result;
 use crate::graph::{Batch, IdKind, Vertex, Weight};
 
+/// The size of one row of a batch.
 pub(crate) const ROW_BYTES: usize = size_of::<[u64; 3]>();
 
 /// Takes what a [`BatchBuilder`] produces. `chunk` is the number of the chunk that was being parsed.
@@ -18,8 +19,9 @@ pub(crate) trait BatchReceiver: Sync {
 
 /// Collects one worker's edges and lone vertices into batches.
 pub(crate) struct BatchBuilder<'a> {
-    /// Fast paths add up to [`free_rows`](Self::free_rows) rows directly.
+    /// Fast paths push rows directly, up to [`free_rows`](Self::free_rows) of them.
     pub batch: Batch,
+    /// Vertices that come without an edge.
     lone: Batch,
     capacity: usize,
     receiver: &'a dyn BatchReceiver,
@@ -27,23 +29,27 @@ pub(crate) struct BatchBuilder<'a> {
     chunk: u64,
     edges: u64,
     skipped: u64,
+    /// The topics that this builder has warned about.
     warned: Vec<&'static str>,
 }
 
 impl<'a> BatchBuilder<'a> {
-    /// Batches are handed over at `capacity` bytes.
+    /// A batch is delivered when it reaches `capacity` bytes.
     pub(crate) fn new(receiver: &'a dyn BatchReceiver, worker: usize, capacity: usize) -> Self {
-        let (batch, lone, warned) = Default::default();
-        Self { batch, lone, capacity, receiver, worker, chunk: 0, edges: 0, skipped: 0, warned }
+        let (batch, lone) = Default::default();
+        Self { batch, lone, capacity, receiver, worker, chunk: 0, edges: 0, skipped: 0, warned: Vec::new() }
     }
 
+    /// Starts on the chunk that has this number.
     pub(crate) fn begin(&mut self, chunk: u64) {
-        (self.chunk, self.edges, self.skipped) = (chunk, 0, 0);
+        self.chunk = chunk;
+        self.edges = 0;
+        self.skipped = 0;
         self.lone.clear();
         self.reset();
     }
 
-    /// Hands over what is left, and counts the edges since [`begin`](Self::begin), skipped ones too.
+    /// Delivers what is left. Returns the number of edges since [`begin`](Self::begin), including dropped ones.
     pub(crate) fn end(&mut self) -> Result<u64> {
         self.flush()?;
         self.flush_lone()?;
@@ -51,7 +57,7 @@ impl<'a> BatchBuilder<'a> {
         Ok(self.edges + self.skipped)
     }
 
-    /// How many more rows of numbers fit, after handing over a batch that is full. At least one.
+    /// The number of numeric rows that still fit, which is at least one: a full batch is delivered first.
     #[inline]
     pub(crate) fn free_rows(&mut self) -> Result<usize> {
         if self.is_full() {
@@ -85,9 +91,10 @@ impl<'a> BatchBuilder<'a> {
         self.add_vertex(target)
     }
 
+    /// Adds a vertex that may have no edge.
     pub(crate) fn add_vertex(&mut self, id: Vertex<'_>) -> Result<()> {
         self.lone.push(id, id, Weight::Integer(1));
-        // A small share, which fits in what a worker keeps for one long row.
+        // This batch stays small, so that it fits in the memory that a worker keeps for one long row.
         if self.lone.bytes() > (self.capacity / 16).min(32 << 10) { self.flush_lone() } else { Ok(()) }
     }
 

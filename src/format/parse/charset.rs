@@ -18,27 +18,28 @@ impl Charset {
         if str::from_utf8(&text[first..line_end(text, first)]).is_ok() { Self::Utf8 } else { Self::Western }
     }
 
+    /// Converts `name` to UTF-8, and refuses a name that contradicts the charset. The error is a message.
     pub(crate) fn decode(self, name: &[u8]) -> Result<Cow<'_, str>, String> {
         const ADVICE: &str = "give --encoding, or save the file as UTF-8";
-        // Western words have no long runs of accented letters, and none of the five unassigned bytes.
-        let foreign = || {
+        // Words in Windows-1252 have no long runs of accented letters, and none of its five unassigned bytes.
+        let unlikely_western = || {
             name.windows(4).any(|run| run.iter().all(|byte| !byte.is_ascii()))
                 || name.iter().any(|byte| b"\x81\x8D\x8F\x90\x9D".contains(byte))
         };
-        let fault = match (str::from_utf8(name), self == Self::Western) {
+        let message = match (str::from_utf8(name), self == Self::Western) {
             _ if name.contains(&0) => return Err(format!("{} holds a NUL byte; the file is damaged", quoted(name))),
             (Ok(name), western) if !western || name.is_ascii() => return Ok(name.into()),
             (Ok(_), _) => "is UTF-8, but earlier text is not",
             (Err(_), false) => "is not valid UTF-8, as the file's other text is",
             (Err(_), true) if name.utf8_chunks().any(|part| !part.valid().is_ascii()) => "is only partly UTF-8",
-            (Err(_), true) if foreign() => "is neither UTF-8 nor likely to be Windows-1252",
+            (Err(_), true) if unlikely_western() => "is neither UTF-8 nor likely to be Windows-1252",
             (Err(_), true) => return Ok(lenient(name)),
         };
-        Err(format!("{} {fault}; {ADVICE}", quoted(name)))
+        Err(format!("{} {message}; {ADVICE}", quoted(name)))
     }
 }
 
-/// `text` as UTF-8 if it is that, and otherwise as Windows-1252.
+/// Decodes `text` as UTF-8 if it is valid UTF-8, and otherwise as Windows-1252.
 pub(crate) fn lenient(text: &[u8]) -> Cow<'_, str> {
     str::from_utf8(text).map_or_else(|_| WINDOWS_1252.decode_without_bom_handling(text).0, Cow::from)
 }

@@ -1,13 +1,12 @@
-//! The fast paths for clean lines. Fields are found sixteen bytes at a time, and digits read eight at a time (SWAR, after
-//! Lemire's "Number parsing at a gigabyte per second"). They stop at any line they are unsure of: the caller's careful
-//! path has the last word.
+//! Fast paths for the commonest kinds of line. Fields are found sixteen bytes at a time, and digits are read eight at a
+//! time (SWAR, after Lemire's "Number parsing at a gigabyte per second"). A fast path stops at any line that it is
+//! unsure of, and leaves that line to the caller's general path.
 
 use std::ops::Range;
 
 use wide::u8x16;
 
-use super::BatchBuilder;
-use super::builder::ROW_BYTES;
+use super::builder::{BatchBuilder, ROW_BYTES};
 use crate::error::Result;
 use crate::graph::{Batch, IdKind, WeightKind};
 
@@ -36,7 +35,7 @@ fn leading_digits(word: u64) -> (u64, usize) {
     (value_of(values.checked_shl(64 - 8 * count).unwrap_or(0)), count as usize)
 }
 
-/// The number whose eight digits are the bytes of `ones`.
+/// The number whose eight digits, each from 0 to 9, are the bytes of `ones`.
 #[inline(always)]
 fn value_of(ones: u64) -> u64 {
     let pairs = (ones.wrapping_mul(10 << 8 | 1) >> 8) & 0x00FF_00FF_00FF_00FF;
@@ -56,11 +55,12 @@ fn at_most(bytes: u8x16, bound: u8) -> u8x16 {
     bytes.min(u8x16::splat(bound)).cmp_eq(bytes)
 }
 
-/// The start of a line: 48 bytes in which its numbers must end, and room to load a word at any of the first 64.
+/// The start of a line. Its numbers must end within 48 bytes, and the rest lets a word be loaded at any of the first
+/// 64.
 struct Window<'a>(&'a [u8; 72]);
 
 impl Window<'_> {
-    /// Where the first three bytes lie that are no digits, or else at least 48.
+    /// The positions of the first three bytes that are not digits. A position of 48 or more means that none was found.
     #[inline(always)]
     fn ends(&self) -> [usize; 3] {
         let first = !mask::<3>(self.0, |bytes| at_most(bytes - u8x16::splat(b'0'), 9));
@@ -68,7 +68,7 @@ impl Window<'_> {
         [first, second, second & (second - 1)].map(|others| others.trailing_zeros() as usize % 64)
     }
 
-    /// The value of the digits from `start` to `end`, if they are 1 to 16.
+    /// The value of the digits from `start` to `end`, if there are 1 to 16 of them.
     #[inline(always)]
     fn number(&self, start: usize, end: usize) -> Option<u64> {
         let some = |at: usize, count: usize| {
@@ -88,12 +88,13 @@ impl Window<'_> {
     }
 }
 
-/// The value and end of the 1 to 20 digits at `at`, if it is at most `most`.
+/// The value and end of the 1 to 20 digits at `at`, if the value is at most `most`.
 #[inline(always)]
 fn digits_up_to(text: &[u8], at: usize, most: u64) -> Option<(u64, usize)> {
     let (mut value, count) = leading_digits(load(text, at)?);
     let mut end = at + count;
-    // Only after eight can a digit follow. Asking for the count too would be a branch that is hard to predict.
+    // A digit can follow only if all eight bytes were digits. Testing the count as well would add a branch that is hard
+    // to predict.
     while text.get(end)?.is_ascii_digit() {
         let (more, count) = leading_digits(load(text, end)?);
         end += count;
@@ -102,7 +103,7 @@ fn digits_up_to(text: &[u8], at: usize, most: u64) -> Option<(u64, usize)> {
     (end > at).then_some((value, end))
 }
 
-/// The value and end of the digits at `at`, if it fits an `i64`.
+/// The value and end of the digits at `at`, if the value fits an `i64`.
 #[inline(always)]
 fn digits(text: &[u8], at: usize) -> Option<(u64, usize)> {
     digits_up_to(text, at, i64::MAX as u64)
@@ -136,7 +137,8 @@ pub(crate) fn weight(text: &[u8], at: usize, kind: WeightKind) -> Option<(u64, u
     }
 }
 
-/// Up to 15 digits and a power of ten are both exact in an `f64`, so their quotient is correctly rounded (Clinger).
+/// The value and end of a decimal of up to 15 digits with no exponent. The digits and the power of ten are both exact
+/// in an `f64`, so their quotient is correctly rounded (Clinger).
 #[inline(always)]
 fn short_decimal(text: &[u8], at: usize) -> Option<(f64, usize)> {
     let (whole, point) = digits(text, at)?;
@@ -151,7 +153,7 @@ fn short_decimal(text: &[u8], at: usize) -> Option<(f64, usize)> {
     Some(((whole * scale + fraction) as i64 as f64 / scale as i64 as f64, end))
 }
 
-/// The first `delimiter`, quote or control character from `at` on.
+/// The position of the first `delimiter`, quote or control character from `at` on.
 #[inline(always)]
 pub(crate) fn field_end(text: &[u8], mut at: usize, delimiter: u8) -> Option<usize> {
     let stops = |bytes| at_most(bytes, 0x1F) | bytes.cmp_eq(u8x16::splat(delimiter)) | bytes.cmp_eq(u8x16::splat(b'"'));
@@ -174,7 +176,7 @@ pub(crate) fn line_break(text: &[u8], at: usize) -> Option<usize> {
     }
 }
 
-/// Lines of two numeric ids and perhaps a weight.
+/// The fast path for lines of two numeric ids and perhaps a weight.
 #[derive(Clone, Debug)]
 pub(crate) struct NumberLines {
     /// A letter that comes first, as a field of its own.
@@ -184,14 +186,15 @@ pub(crate) struct NumberLines {
     pub weighted: bool,
     /// Even weights written as integers are decimals.
     pub decimal: bool,
+    /// The ids that are allowed.
     pub ids: Range<u64>,
 }
 
 impl NumberLines {
-    /// Reads the clean lines from `at` on, and says where they end.
+    /// Reads as many lines from `at` on as the fast path can, and returns where they end.
     pub(crate) fn read(&self, text: &[u8], mut at: usize, out: &mut BatchBuilder<'_>) -> Result<usize> {
         loop {
-            let room = out.free_rows()?;
+            let free = out.free_rows()?;
             if self.decimal {
                 out.batch.weights = WeightKind::Float64;
             }
@@ -199,9 +202,9 @@ impl NumberLines {
             if ids == IdKind::Name {
                 return Ok(at);
             }
-            for _ in 0..room {
-                // The careful path knows the limit on a row's length, which is never below this.
-                let line = match self.tight_line(text, at, kind) {
+            for _ in 0..free {
+                // Longer lines are left to the general path, which checks them against the row limit.
+                let line = match self.unpadded_line(text, at, kind) {
                     None => self.line(text, at, ids, kind),
                     tight => tight,
                 };
@@ -215,16 +218,19 @@ impl NumberLines {
         }
     }
 
-    /// A line with no letter or padding. All its fields are found at once, so none waits for the one before.
+    /// Parses a line that has no letter or padding, and returns its row and the start of the next line. All fields are
+    /// found at once, so no field waits for the one before it.
     #[inline(always)]
-    fn tight_line(&self, text: &[u8], at: usize, kind: WeightKind) -> Option<([u64; 3], usize)> {
+    fn unpadded_line(&self, text: &[u8], at: usize, kind: WeightKind) -> Option<([u64; 3], usize)> {
         let window = Window(text.get(at..)?.first_chunk().filter(|_| self.letter.is_none())?);
         let [first, second, third] = window.ends();
-        let is_gap = |at: usize| window.0[at] == self.delimiter || (window.0[at], self.delimiter) == (b'\t', b' ');
-        if second >= 48 || !is_gap(first) || self.weighted && !is_gap(second) {
+        let is_delimiter =
+            |at: usize| window.0[at] == self.delimiter || (window.0[at], self.delimiter) == (b'\t', b' ');
+        if second >= 48 || !is_delimiter(first) || self.weighted && !is_delimiter(second) {
             return None;
         }
-        let (source, target) = (window.id(0, first)?, window.id(first + 1, second)?);
+        let source = window.id(0, first)?;
+        let target = window.id(first + 1, second)?;
         let (weight, end) = match kind {
             _ if !self.weighted => (1, at + second),
             WeightKind::Natural => (window.number(second + 1, third)?, at + third),
@@ -236,17 +242,17 @@ impl NumberLines {
     #[inline(always)]
     fn line(&self, text: &[u8], mut at: usize, ids: IdKind, kind: WeightKind) -> Option<([u64; 3], usize)> {
         if let Some(letter) = self.letter {
-            at = self.gap(text, at + 1).filter(|_| text[at] == letter)?;
+            at = self.next_field(text, at + 1).filter(|_| text[at] == letter)?;
         }
         let (source, end) = id(text, at, ids)?;
-        let (target, end) = id(text, self.gap(text, end)?, ids)?;
-        let (weight, end) = if self.weighted { weight(text, self.gap(text, end)?, kind)? } else { (1, end) };
+        let (target, end) = id(text, self.next_field(text, end)?, ids)?;
+        let (weight, end) = if self.weighted { weight(text, self.next_field(text, end)?, kind)? } else { (1, end) };
         Some(([source, target, weight], line_break(text, end)?))
     }
 
-    /// Where the next field starts, if one ends at `at`.
+    /// Where the next field starts, if a field ends at `at`.
     #[inline(always)]
-    fn gap(&self, text: &[u8], mut at: usize) -> Option<usize> {
+    fn next_field(&self, text: &[u8], mut at: usize) -> Option<usize> {
         let first = *text.get(at)?;
         if first != self.delimiter && (first, self.delimiter) != (b'\t', b' ') {
             return None;
@@ -259,28 +265,32 @@ impl NumberLines {
     }
 }
 
-/// Lines of two names, with no quotes or padding, and perhaps a weight.
+/// The fast path for lines of two names, with no quotes or padding, and perhaps a weight.
 pub(crate) struct NameLines<'a> {
     pub delimiter: u8,
     pub weighted: bool,
-    /// A source that may be a repeat of the header.
+    /// The header's name for the source column. A line that starts with this name may repeat the header.
     pub header: Option<&'a str>,
     pub row_limit: usize,
 }
 
 impl NameLines<'_> {
-    /// Reads the clean lines from `start` on that fit a batch of names, and says where they end.
+    /// Reads as many lines from `start` on as the fast path can and the batch holds, and returns where they end.
     pub(crate) fn read(&self, text: &str, start: usize, out: &mut BatchBuilder<'_>) -> Result<usize> {
-        let (mut room, batch, mut at) = (out.free_rows()? * ROW_BYTES, &mut out.batch, start);
-        // The lines are copied whole, in one go.
+        let mut free = out.free_rows()? * ROW_BYTES;
+        let batch = &mut out.batch;
+        let mut at = start;
+        // The lines are copied into the batch in one piece, so a name's offset in the batch is its offset here plus a
+        // constant.
         let shift = batch.names_len().wrapping_sub(start);
         let handle = |name: Range<usize>| Batch::handle(name.start.wrapping_add(shift), name.len());
         while batch.ids == IdKind::Name
             && let Some(([first, second], weight, next)) = self.line(text.as_bytes(), at, batch.weights)
-            && let Some(left) = room.checked_sub(ROW_BYTES + next - at)
+            && let Some(left) = free.checked_sub(ROW_BYTES + next - at)
         {
             batch.rows.push([handle(at..first), handle(first + 1..second), weight]);
-            (at, room) = (next, left);
+            at = next;
+            free = left;
         }
         batch.add_names(&text[start..at]);
         Ok(at)
@@ -291,7 +301,7 @@ impl NameLines<'_> {
     fn line(&self, text: &[u8], at: usize, kind: WeightKind) -> Option<([usize; 2], u64, usize)> {
         let name = |start: usize| {
             let end = field_end(text, start, self.delimiter).filter(|&end| end > start)?;
-            // Padding, a comment or a byte-order mark may begin so.
+            // These bytes may start padding, a comment or a byte-order mark.
             (!matches!(text[start], b' ' | b'#' | b'%' | 0xEF) && text[end - 1] != b' ').then_some(end)
         };
         let after = |end: usize| (text[end] == self.delimiter).then_some(end + 1);
@@ -302,5 +312,5 @@ impl NameLines<'_> {
     }
 }
 
-/// The least that the limit on a row's length can be.
+/// The smallest that the limit on a row's length can be.
 pub(crate) const MIN_ROW_LIMIT: usize = 96;

@@ -1,4 +1,4 @@
-//! Ids and weights as text, in all their spellings. The common ones have a faster way in [`super::fast`].
+//! Ids and weights as text, in all their spellings. [`super::fast`] parses the common spellings faster.
 
 use crate::error::quoted;
 use crate::graph::{Vertex, Weight};
@@ -6,14 +6,14 @@ use crate::graph::{Vertex, Weight};
 /// How R, pandas, spreadsheets and databases write a value that is not there.
 const MISSING: [&str; 9] = ["", "na", "n/a", "#n/a", "<na>", "null", "none", "\\n", "missing"];
 
-/// The value of a text of digits only.
+/// The value of `text`, if it is only digits and fits 64 bits.
 #[inline]
 pub(crate) fn unsigned(text: &[u8]) -> Option<u64> {
     let add = |sum: u64, byte: &u8| sum.checked_mul(10)?.checked_add(char::from(*byte).to_digit(10)?.into());
     text.iter().try_fold(0, add).filter(|_| !text.is_empty())
 }
 
-/// The number that `text` is, if writing that number gives `text` back.
+/// The numeric id that `text` stands for, if writing that id gives `text` back. So `007` and `+7` are names.
 #[inline]
 pub(crate) fn plain_id(text: &[u8]) -> Option<Vertex<'static>> {
     match text {
@@ -23,7 +23,7 @@ pub(crate) fn plain_id(text: &[u8]) -> Option<Vertex<'static>> {
     }
 }
 
-/// The weight that `text` is, or `None` for NaN or a missing value. The error is a message.
+/// Parses a weight. `None` is NaN or a missing value. The error is a message.
 pub(crate) fn weight(text: &[u8]) -> Result<Option<Weight>, String> {
     let integer = match text {
         [b'-', digits @ ..] => unsigned(digits).and_then(|size| 0i64.checked_sub_unsigned(size)).map(Weight::Integer),
@@ -58,17 +58,17 @@ pub(crate) fn respelled_weight(text: &[u8], from: u8, to: u8) -> Result<Option<W
 
 /// As [`weight`], but the exponent may follow a `D`, as Fortran writes that of a double.
 pub(crate) fn fortran_weight(text: &[u8]) -> Result<Option<Weight>, String> {
-    weight(text).or_else(|fault| respelled_weight(text, b'D', b'e').or(Err(fault)))
+    weight(text).or_else(|message| respelled_weight(text, b'D', b'e').or(Err(message)))
 }
 
 fn not_a_number(text: &[u8]) -> String {
     format!("the weight {} is not a number", quoted(text))
 }
 
-/// The message for a weight that [`weight`] found to be `None`.
+/// The message for a weight that is NaN or missing.
 pub(crate) fn no_weight(text: &[u8]) -> String {
-    let fault = if text.is_empty() { "is missing".to_owned() } else { format!("{} is NaN or missing", quoted(text)) };
-    format!("the weight {fault}; --skip-nan drops such edges")
+    let message = if text.is_empty() { "is missing".to_owned() } else { format!("{} is NaN or missing", quoted(text)) };
+    format!("the weight {message}; --skip-nan drops such edges")
 }
 
 /// Whether `text` is a number, with a decimal point or comma.
@@ -81,7 +81,7 @@ pub(crate) fn is_missing(text: &[u8]) -> bool {
     matches!(weight(text), Ok(None))
 }
 
-/// Whether `text` could have `sign` between thousands, as `1,234` could have a comma.
+/// Whether `sign` could be a thousands separator in `text`, as the comma in `1,234` could.
 pub(crate) fn may_be_grouped(text: &[u8], sign: u8) -> bool {
     let digits = text.strip_prefix(b"-").or(text.strip_prefix(b"+")).unwrap_or(text);
     matches!(digits, [b'1'..=b'9', more @ .., found, _, b'0'..=b'9', b'0'..=b'9'] if *found == sign && more.len() < 3)

@@ -2,8 +2,8 @@
 
 use crate::graph::Weight;
 
-/// Tells whether every arc has a twin of the same weight in the other direction, without keeping any: it adds a
-/// 64-bit hash of each arc, and takes away that of its twin.
+/// Tells whether every arc has a reverse arc of the same weight, without storing the arcs. An arc from a larger id to a
+/// smaller one adds a 64-bit hash to a sum, and its reverse subtracts the same hash.
 #[derive(Default)]
 pub(crate) struct SymmetryCheck(u64);
 

@@ -12,7 +12,7 @@ pub(crate) fn line_end(text: &[u8], at: usize) -> usize {
     memchr2(b'\n', b'\r', &text[at..]).map_or(text.len(), |len| at + len)
 }
 
-/// Where the next line starts, given where one ends.
+/// Where the next line starts, given the `end` of the line before it.
 #[inline]
 pub(crate) fn next_line(text: &[u8], end: usize) -> usize {
     if text[end..].starts_with(b"\r\n") { end + 2 } else { text.len().min(end + 1) }
@@ -23,11 +23,12 @@ pub(crate) fn last_line(text: &[u8]) -> usize {
     memrchr2(b'\n', b'\r', text).map_or(0, |end| end + 1)
 }
 
-/// The length of the lines that are surely whole: a final CR may be half of a CRLF.
+/// The length of the lines that are certainly complete. A final CR does not count, since it may be half of a CRLF.
 pub(crate) fn whole_lines(text: &[u8]) -> usize {
     last_line(text.strip_suffix(b"\r").unwrap_or(text))
 }
 
+/// The number of line breaks.
 pub(crate) fn count_lines(text: &[u8]) -> u64 {
     let mut count = memchr_iter(b'\n', text).count() as u64;
     if memchr(b'\r', text).is_some() {
@@ -54,12 +55,13 @@ pub(crate) fn starts_with_any_case(text: &[u8], prefix: &str) -> bool {
     text.get(..prefix.len()).is_some_and(|start| start.eq_ignore_ascii_case(prefix.as_bytes()))
 }
 
-/// Whether it starts as a comment does.
+/// Whether `text` starts with a comment mark.
 #[inline]
 pub(crate) fn is_marked(text: &[u8]) -> bool {
     matches!(text.first(), Some(b'#' | b'%'))
 }
 
+/// The message for a `line` that is longer than `limit`.
 pub(crate) fn too_long(line: &[u8], limit: usize) -> String {
     format!("the line that starts {} is longer than the limit of {}", quoted(line), Bytes(limit as u64))
 }

@@ -19,7 +19,8 @@ pub(crate) trait Grammar: Send + 'static {
     /// Whether a line that begins with `%` or `#` is a comment.
     const COMMENTS: bool;
 
-    /// Takes the word at `at`, or several of its line, and says where they end. A trial has no `out`.
+    /// Consumes the word at `at`, or several words of its line, and returns where they end. `out` is `None` in a trial,
+    /// which only checks whether a sample fits the format.
     fn word(
         &mut self,
         chunk: &Chunk<'_>,
@@ -50,12 +51,13 @@ enum Line {
     Comment,
 }
 
-/// DOS ends a file with Ctrl-Z.
+/// Whether `byte` separates words. Ctrl-Z does, since DOS ends a file with it.
 #[inline(always)]
 pub(crate) fn is_blank(byte: u8) -> bool {
     matches!(byte, b' ' | b'\t' | b'\n' | b'\r' | 0x0C | 0x1A)
 }
 
+/// Shows `grammar` the words and line ends of `chunk`. `line` carries the state of a line from chunk to chunk.
 fn scan<G: Grammar>(
     grammar: &mut G,
     line: &mut Line,
@@ -68,7 +70,7 @@ fn scan<G: Grammar>(
         at = match byte {
             b'\n' | b'\r' => {
                 if std::mem::take(line) != Line::Comment {
-                    grammar.line_end().map_err(|fault| chunk.error(at, fault))?;
+                    grammar.line_end().map_err(|message| chunk.error(at, message))?;
                 }
                 text::next_line(bytes, at)
             }
@@ -88,8 +90,8 @@ fn scan<G: Grammar>(
 }
 
 /// Ends a last line that has no line break.
-fn close(grammar: &mut impl Grammar, line: Line, file: &str) -> Result<()> {
-    let cut_off = |fault| Error::input(format_args!("{file}, last line"), fault).advise("the file may be cut off");
+fn end_last_line(grammar: &mut impl Grammar, line: Line, file: &str) -> Result<()> {
+    let cut_off = |message| Error::input(format_args!("{file}, last line"), message).advise("the file may be cut off");
     if line == Line::Words { grammar.line_end().map_err(cut_off) } else { Ok(()) }
 }
 
@@ -120,7 +122,7 @@ impl<G: Grammar> Tokenizer<G> {
     /// Ends the last line of `file`, and returns the grammar. Every chunk must have been parsed.
     pub(crate) fn into_grammar(self, file: &str) -> Result<G> {
         let (mut grammar, line) = self.state.lock().take().expect("the grammar is taken once");
-        close(&mut grammar, line, file).map(|()| grammar)
+        end_last_line(&mut grammar, line, file).map(|()| grammar)
     }
 }
 
@@ -135,17 +137,18 @@ impl<G: Grammar> Parser for Tokenizer<G> {
 
     fn parse(&self, chunk: &Chunk<'_>, out: &mut BatchBuilder<'_>) -> Result<()> {
         let mut state = self.state.lock();
-        let (grammar, line) = state.as_mut().expect("it is taken only after the last chunk");
+        let (grammar, line) = state.as_mut().expect("the grammar is taken only after the last chunk");
         scan(grammar, line, chunk, Some(out))
     }
 }
 
-/// What follows a file's first line of counts, as far as it can be seen without reading on.
+/// A file's first line of counts, and as much of what follows as is buffered. Formats without a banner are recognised
+/// from this.
 #[derive(Clone, Copy)]
 pub(crate) struct BodySample<'a> {
     pub header: &'a [u8],
     pub body: &'a [u8],
-    /// The body is all of the file.
+    /// The body reaches the end of the file.
     pub is_all: bool,
     row_limit: usize,
 }
@@ -176,7 +179,7 @@ impl<'a> BodySample<'a> {
         }
     }
 
-    /// The body without a line that is only begun.
+    /// The body without its last line, if that line is incomplete.
     pub(crate) fn whole_lines(&self) -> &'a [u8] {
         if self.is_all { self.body } else { &self.body[..text::last_line(self.body)] }
     }
@@ -186,12 +189,12 @@ impl<'a> BodySample<'a> {
         text::lines(self.whole_lines()).filter(|line| !text::is_marked(line)).map(|line| text::words(line).count())
     }
 
-    /// Whether `grammar` finds no fault in the body.
+    /// Whether `grammar` finds no error in the body.
     pub(crate) fn passes(&self, grammar: &mut impl Grammar) -> bool {
         let start = Location::START;
         let chunk = Chunk { bytes: self.body, file: "", start, charset: Charset::Ascii, row_limit: self.row_limit };
         let mut line = Line::Blank;
-        scan(grammar, &mut line, &chunk, None).is_ok() && (!self.is_all || close(grammar, line, "").is_ok())
+        scan(grammar, &mut line, &chunk, None).is_ok() && (!self.is_all || end_last_line(grammar, line, "").is_ok())
     }
 }
 
@@ -212,7 +215,7 @@ fn ends_word(chunk: &Chunk<'_>, end: usize) -> bool {
     chunk.bytes.get(end).is_some_and(|&byte| is_blank(byte))
 }
 
-/// The value, if it is all digits, and the end of the word at `at`.
+/// The value of the word at `at`, or `None` if the word is not an unsigned integer; and the word's end.
 #[inline(always)]
 pub(crate) fn unsigned(chunk: &Chunk<'_>, at: usize) -> Result<(Option<u64>, usize)> {
     match fast::id(chunk.bytes, at, IdKind::Unsigned) {
@@ -221,7 +224,7 @@ pub(crate) fn unsigned(chunk: &Chunk<'_>, at: usize) -> Result<(Option<u64>, usi
     }
 }
 
-/// The value, unless it is NaN or missing, and the end of the weight at `at`.
+/// The weight at `at`, or `None` if it is NaN or missing; and the weight's end.
 #[inline(always)]
 pub(crate) fn weight(chunk: &Chunk<'_>, at: usize) -> Result<(Option<Weight>, usize)> {
     match fast::weight(chunk.bytes, at, WeightKind::Signed) {
@@ -236,5 +239,5 @@ pub(crate) fn weight(chunk: &Chunk<'_>, at: usize) -> Result<(Option<Weight>, us
         _ => {}
     }
     let word = word(chunk, at)?;
-    Ok((number::fortran_weight(word).map_err(|fault| chunk.error(at, fault))?, at + word.len()))
+    Ok((number::fortran_weight(word).map_err(|message| chunk.error(at, message))?, at + word.len()))
 }

@@ -8,7 +8,7 @@ use crate::error::Result;
 use crate::format::options::ReadOptions;
 use crate::graph::{Vertex, Weight};
 
-/// What the options say of weights.
+/// The options that affect weights.
 #[derive(Clone, Copy)]
 pub(crate) struct WeightOptions {
     unweighted: bool,
@@ -25,7 +25,7 @@ impl WeightOptions {
         !self.unweighted && !self.skip_nan
     }
 
-    /// Puts out an edge whose `weight` was read at `at`.
+    /// Adds an edge whose `weight` was read at the byte `at` of `chunk`. `None` is NaN or a missing weight.
     #[inline(always)]
     pub(crate) fn add_edge(
         self,

@@ -1,6 +1,6 @@
 //! DIMACS: `p sp` with `a` lines (9th Implementation Challenge), and `p edge` with `e` lines (2nd).
 
-use super::numbered::{Body, Values};
+use super::numbered::{EntryFormat, Values};
 use super::plain_tsv;
 use super::summary::{EdgeFacts, FileSummary};
 use crate::error::{Result, quoted};
@@ -8,22 +8,24 @@ use crate::format::options::ReadOptions;
 use crate::format::parse::{number, text};
 use crate::format::pipeline::Chunker;
 
-/// Comments, and the lines that describe vertices or how a graph was made.
+/// The first letters of comments, and of the lines that describe vertices or how a graph was made.
 const IGNORED: &[u8] = b"c#%nvdx";
-/// Problems that are not read are known too, so that they are refused rather than taken for edge lists.
+/// The kinds of `p` line. Unsupported kinds are listed too, so that such files are refused and not taken for edge
+/// lists.
 const PROBLEMS: [&str; 10] = ["sp", "edge", "edges", "col", "max", "min", "asn", "tw", "cnf", "aux"];
 
 fn is_comment(line: &[u8]) -> bool {
     line.starts_with(b"c") || text::is_marked(line)
 }
 
-/// Whether a file that starts with `sample` is DIMACS. An edge list may have vertices named `c` and `p`.
-pub(super) fn recognise(sample: &[u8], sample_is_all: bool) -> bool {
+/// Whether the file is DIMACS. An edge list may have vertices named `c` and `p`.
+pub(super) fn recognise(chunker: &Chunker<'_, '_>) -> bool {
+    let sample = chunker.sample();
     let Some(line) = text::lines(sample).find(|line| !is_comment(line)) else {
         let mut widths = text::lines(sample).map(|line| text::words(line).count());
         let first = widths.next();
         let all_comments = text::lines(sample).all(|line| text::words(line).next() == Some(b"c"));
-        return !sample_is_all && all_comments && widths.any(|width| Some(width) != first);
+        return !chunker.sample_is_all() && all_comments && widths.any(|width| Some(width) != first);
     };
     let words: Vec<_> = text::words(line).take(5).collect();
     let is_edge = words.len() > 4 && plain_tsv::recognise(sample);
@@ -46,11 +48,11 @@ pub(super) fn read(mut chunker: Chunker<'_, '_>, options: &ReadOptions) -> Resul
     let (vertices, entries) = number::unsigned(vertices).zip(number::unsigned(entries)).ok_or_else(malformed)?;
     let header = chunker.place(0);
     chunker.consume_line();
-    // Edges may have weights too. The first one decides for all.
+    // `e` lines may have weights too. The first line decides for the whole file.
     let first = chunker.find_line(|line| IGNORED.contains(&line[0]))?;
     let weighted = letter == b'a' || text::words(&first).count() > 3;
     let values = if weighted { Values::AsWritten } else { Values::None };
-    Body { header, vertices, entries, values, letter: Some(letter), ignored: IGNORED }.read(chunker, options)?;
+    EntryFormat { header, vertices, entries, values, letter: Some(letter), ignored: IGNORED }.read(chunker, options)?;
     let edges = EdgeFacts { count: entries, weighted: weighted && !options.unweighted };
     Ok(FileSummary::new(format!("DIMACS, p {problem}"), Some(vertices), edges))
 }

@@ -1,4 +1,4 @@
-//! What the fuzz targets in `tools/fuzz` call. It exists only in their build.
+//! The entry point of the fuzz targets in `tools/fuzz`. This file is compiled only for them.
 
 use std::io::Write;
 
@@ -10,10 +10,11 @@ use crate::format::options::{Column, ReadOptions};
 use crate::format::pipeline::Delivery;
 use crate::storage::{Limits, Monitor, Storage};
 
-/// The edges, or the fault.
+/// Reads the file at `path`, and returns its edges as text.
 fn edges(path: &std::path::Path, options: &ReadOptions, memory: usize, threads: usize) -> Result<Vec<String>> {
     let limits = Limits { memory, threads, scratch: std::env::temp_dir(), max_scratch: None, direct: false };
-    let (storage, found) = (Storage::new(limits, Monitor::default()), Mutex::new(Vec::new()));
+    let storage = Storage::new(limits, Monitor::default());
+    let found = Mutex::new(Vec::new());
     let input = Input::files([path]).with_options(options.clone());
     let reading = super::read_edges(input, &storage, Delivery { memory, ordered: true }, &|_, batch| {
         let edges = batch.edges().filter(|_| !batch.lone).map(|(source, target, weight)| {
@@ -42,7 +43,7 @@ pub fn read(format: &str, data: &[u8]) {
             let [source, target] = [0, 1].map(|bit| if chosen(bit) { "u64" } else { "u32" });
             options.record = Some(format!("{source},{target}{weight}").parse().expect("a layout"));
         }
-        // Otherwise it is told from the content.
+        // In the other cases the format is recognised from the content.
         _ if chosen(0) => options.format = format.parse().expect("a format"),
         _ => {}
     }

@@ -1,6 +1,8 @@
-//! METIS graph files (Karypis, METIS manual, "Graph file"): a line `n m [fmt [ncon]]`, then a line for each vertex
-//! with its size, its weights and its neighbours. An edge is listed at both ends, and is put out at the smaller.
+//! METIS graph files (Karypis, METIS manual, "Graph file"): a line `n m [fmt [ncon]]`, then a line for each vertex with
+//! its size, its weights and its neighbours. An edge is listed at both ends, and is delivered from the line of the
+//! smaller.
 
+use super::name_hint::NameHint;
 use super::numbered;
 use super::summary::{EdgeFacts, FileSummary};
 use crate::error::{Error, ErrorKind, Result, quoted};
@@ -10,28 +12,31 @@ use crate::format::parse::{BatchBuilder, Chunk, SymmetryCheck, WeightOptions, nu
 use crate::format::pipeline::Chunker;
 use crate::graph::Weight;
 
-/// So many edges listed at both ends, and none at one, do not happen by chance in an edge list.
+/// An edge list does not by chance have this many edges that are listed at both ends, and no edge that is listed at
+/// one.
 const CONVINCING_EDGES: u64 = 8;
 
-struct Lists {
+struct AdjacencyLists {
     vertices: u64,
     edges: u64,
-    /// How many numbers, its size and its weights, come before a vertex's neighbours.
-    leading: u64,
+    /// The number of fields, for a vertex's size and weights, that come before its neighbours.
+    vertex_fields: u64,
     weighted: bool,
     weight_options: WeightOptions,
-    /// Only arcs to vertices up to this one are counted, since a trial does not see the lines of the others.
-    horizon: u64,
-    /// The vertex of the present line, the words seen in it, and a neighbour whose weight is still to come.
+    /// Only arcs among the vertices up to this one are counted, since a trial does not see the lines of later vertices.
+    last_counted: u64,
+    /// The vertex of the current line.
     vertex: u64,
-    seen: u64,
+    /// The number of words so far in the current line.
+    words_seen: u64,
+    /// A neighbour whose weight is the next word.
     neighbour: Option<u64>,
     arcs: u64,
     loops: u64,
     symmetry: SymmetryCheck,
 }
 
-impl Lists {
+impl AdjacencyLists {
     fn new(header: &[u8], options: &ReadOptions) -> Option<Self> {
         let numbers: Vec<_> = text::words(header).take(5).map(number::unsigned).collect::<Option<_>>()?;
         let (vertices, edges, format, constraints) = match numbers[..] {
@@ -46,12 +51,12 @@ impl Lists {
         (valid && vertices <= i64::MAX as u64).then(|| Self {
             vertices,
             edges,
-            leading: sizes.saturating_add(vertex_weights * constraints.max(1)),
+            vertex_fields: sizes.saturating_add(vertex_weights * constraints.max(1)),
             weighted: edge_weights == 1,
             weight_options: WeightOptions::new(options),
-            horizon: vertices,
+            last_counted: vertices,
             vertex: 1,
-            seen: 0,
+            words_seen: 0,
             neighbour: None,
             arcs: 0,
             loops: 0,
@@ -61,11 +66,14 @@ impl Lists {
 
     /// Checks the whole file against its header. The error is a message.
     fn finish(&self) -> Result<(), String> {
-        let (vertices, edges, lines, arcs) = (self.vertices, self.edges, self.vertex - 1, self.arcs);
+        let vertices = self.vertices;
+        let edges = self.edges;
+        let lines = self.vertex - 1;
+        let arcs = self.arcs;
         // A self-loop is listed once or twice, and counted or not.
         let counted = [arcs, arcs + self.loops, arcs - self.loops].map(Some).contains(&edges.checked_mul(2));
         // The blank line of a last vertex with no neighbours need not end in a line break.
-        if lines + u64::from(self.leading == 0 && counted) < vertices {
+        if lines + u64::from(self.vertex_fields == 0 && counted) < vertices {
             let cause = "the file is cut off, or the count is wrong";
             return Err(format!(
                 "this line announces {vertices} vertices, but the file has lines for {lines}; {cause}"
@@ -86,7 +94,7 @@ impl Lists {
     }
 }
 
-impl Grammar for Lists {
+impl Grammar for AdjacencyLists {
     const COMMENTS: bool = true;
 
     #[inline(always)]
@@ -95,8 +103,8 @@ impl Grammar for Lists {
         if vertex > count {
             return Err(chunk.error(at, format_args!("there are more lines than the {count} declared vertices")));
         }
-        self.seen += 1;
-        if self.seen <= self.leading {
+        self.words_seen += 1;
+        if self.words_seen <= self.vertex_fields {
             return tokenizer::weight(chunk, at).map(|(_, end)| end);
         }
         let (neighbour, (weight, end)) = match self.neighbour.take() {
@@ -113,7 +121,7 @@ impl Grammar for Lists {
                 (id, (Some(Weight::Integer(1)), end))
             }
         };
-        if neighbour.max(vertex) <= self.horizon {
+        if neighbour.max(vertex) <= self.last_counted {
             self.arcs += 1;
             self.loops += u64::from(neighbour == vertex);
             self.symmetry.add(vertex, neighbour, weight);
@@ -125,32 +133,34 @@ impl Grammar for Lists {
     }
 
     fn line_end(&mut self) -> Result<(), String> {
-        let Self { vertex, leading, seen, .. } = *self;
+        let Self { vertex, vertex_fields, words_seen, .. } = *self;
         if let Some(neighbour) = self.neighbour {
             return Err(format!("the edge from vertex {vertex} to {neighbour} has no weight, though the fmt says so"));
         }
-        if seen < leading && vertex <= self.vertices {
+        if words_seen < vertex_fields && vertex <= self.vertices {
             return Err(format!(
-                "vertex {vertex} has {seen} of the {leading} sizes and weights that the fmt calls for"
+                "vertex {vertex} has {words_seen} of the {vertex_fields} sizes and weights that the fmt calls for"
             ));
         }
-        (self.vertex, self.seen) = (vertex + 1, 0);
+        self.vertex = vertex + 1;
+        self.words_seen = 0;
         Ok(())
     }
 }
 
-/// Whether the file is METIS rather than an edge list. `named` says that its name ends as such files do.
-pub(super) fn recognise(chunker: &Chunker<'_, '_>, named: bool, options: &ReadOptions) -> Result<bool> {
+/// Whether the file is METIS and not an edge list. Fails if it could equally be either.
+pub(super) fn recognise(chunker: &Chunker<'_, '_>, hint: NameHint, options: &ReadOptions) -> Result<bool> {
+    let named = hint == NameHint::Matches;
     let sample = chunker.body_sample();
-    let Some(mut lists) = Lists::new(sample.header, options) else { return Ok(false) };
+    let Some(mut lists) = AdjacencyLists::new(sample.header, options) else { return Ok(false) };
     if !sample.is_all {
         let comments = text::lines(sample.whole_lines()).filter(|line| text::is_marked(line)).count();
-        lists.horizon = text::count_lines(sample.whole_lines()) - comments as u64;
+        lists.last_counted = text::count_lines(sample.whole_lines()) - comments as u64;
     }
     let passes = sample.passes(&mut lists);
-    let sound = passes && lists.symmetry.holds();
-    let mutual = (lists.arcs - lists.loops) / 2;
-    let complete = sound && sample.is_all && lists.finish().is_ok();
+    let symmetric = passes && lists.symmetry.holds();
+    let mutual_edges = (lists.arcs - lists.loops) / 2;
+    let complete = symmetric && sample.is_all && lists.finish().is_ok();
     let width = sample.widths().next();
     let tabular = width.is_none_or(|width| width >= 2) && sample.widths().all(|other| Some(other) == width);
     if named {
@@ -158,14 +168,15 @@ pub(super) fn recognise(chunker: &Chunker<'_, '_>, named: bool, options: &ReadOp
             || !tabular
             || width.is_some_and(|width| width != text::words(sample.header).count()));
     }
-    if tabular && width.is_some_and(|width| width <= 3) && mutual < CONVINCING_EDGES {
+    if tabular && width.is_some_and(|width| width <= 3) && mutual_edges < CONVINCING_EDGES {
         let doubt = "this could be a METIS graph or an edge list; give --format metis or --format edges";
-        return if complete && mutual > 0 { Err(chunker.error(doubt)) } else { Ok(false) };
+        return if complete && mutual_edges > 0 { Err(chunker.error(doubt)) } else { Ok(false) };
     }
     let long_line = !sample.is_all && width.is_none() && text::words(sample.body).nth(16).is_some();
-    // A damaged file is still claimed when its lines vary as no table's do, so that the cause is named.
+    // A damaged file still counts as METIS if its lines vary in length as no table's do, so that the error names the
+    // damage.
     let varied = sample.widths().any(|other| other.abs_diff(width.unwrap_or(0)) > 1);
-    Ok(sound && (mutual > 0 || !tabular || long_line) || passes && varied)
+    Ok(symmetric && (mutual_edges > 0 || !tabular || long_line) || passes && varied)
 }
 
 pub(super) fn read(mut chunker: Chunker<'_, '_>, options: &ReadOptions) -> Result<FileSummary> {
@@ -176,15 +187,15 @@ pub(super) fn read(mut chunker: Chunker<'_, '_>, options: &ReadOptions) -> Resul
         }
         _ => error,
     };
-    let Some(lists) = Lists::new(&line, options) else {
+    let Some(lists) = AdjacencyLists::new(&line, options) else {
         let form = "\"VERTICES EDGES [FMT [NCON]]\", with FMT of up to three binary digits";
         return Err(chunker.error(format_args!("expected the METIS line {form}, but found {}", quoted(&line))));
     };
     let header = chunker.place(0);
     chunker.consume_line();
     let lists = chunker.tokenize(lists).map_err(advise)?;
-    lists.finish().map_err(|fault| advise(Error::input(header, fault)))?;
-    let format = if lists.leading > 0 { "METIS, vertex weights and sizes ignored" } else { "METIS" };
+    lists.finish().map_err(|message| advise(Error::input(header, message)))?;
+    let format = if lists.vertex_fields > 0 { "METIS, vertex weights and sizes ignored" } else { "METIS" };
     let edges = EdgeFacts { count: lists.edges, weighted: lists.weighted && !options.unweighted };
     Ok(FileSummary::new(format.to_owned(), Some(lists.vertices), edges))
 }

@@ -14,6 +14,7 @@ pub mod fuzz;
 mod in_memory;
 mod metis;
 mod mtx;
+mod name_hint;
 mod numbered;
 mod open;
 #[cfg(feature = "parquet")]

@@ -24,13 +24,13 @@ pub(crate) fn weight_kind(layout: RecordLayout) -> WeightKind {
     layout.weight_kind()
 }
 
-/// The record at `index`, counted from 0, has a NaN weight.
+/// The error for a NaN weight in the record at `index`, counted from 0.
 #[cold]
 pub(crate) fn nan_error(file: impl Display, index: u64) -> Error {
     Error::input(format_args!("{file}, record {}", index + 1), "the weight is NaN; --skip-nan drops such edges")
 }
 
-/// The record at `index`, counted from 0, has an `id` that is not below `count`.
+/// The error for an `id` that is not below `count`, in the record at `index`, counted from 0.
 #[cold]
 pub(crate) fn id_error(file: impl Display, index: u64, id: u64, count: u64) -> Error {
     Error::input(
@@ -39,7 +39,7 @@ pub(crate) fn id_error(file: impl Display, index: u64, id: u64, count: u64) -> E
     )
 }
 
-/// A file of `len` bytes does not hold whole records.
+/// The error for a file of `len` bytes that does not hold whole records.
 #[cold]
 pub(crate) fn size_error(file: impl Display, len: u64, layout: RecordLayout) -> Error {
     let size = layout.bytes();

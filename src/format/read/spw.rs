@@ -1,4 +1,4 @@
-//! Reading `.spw` files. Workers check and decode the blocks; what the end block says is checked when all are done.
+//! Reading `.spw` files. Workers check and decode the blocks. The end block's totals are checked after the last block.
 
 use parking_lot::Mutex;
 
@@ -11,7 +11,8 @@ use crate::format::pipeline::{Chunker, SharedMetadata};
 use crate::format::spw::{self, Block, Content, HEADER, LARGEST_BLOCK};
 use crate::graph::{Batch, IdKind, WeightKind};
 
-/// Whether a file that starts with `head` is to be read as one. Half the signature does, so that damage is named.
+/// Whether to read a file that starts with `head` as `.spw`. Half of the signature is enough, so that a damaged
+/// signature is reported as damage.
 pub(super) fn recognise(head: &[u8], options: &ReadOptions) -> bool {
     options.format == Format::Spw || options.format == Format::Auto && head.starts_with(&spw::MAGIC[..4])
 }
@@ -21,43 +22,44 @@ pub(super) fn read(
     options: &ReadOptions,
     metadata: SharedMetadata,
 ) -> Result<FileSummary> {
-    spw::check_header(chunker.rest()).map_err(|fault| Error::input(chunker.file, fault))?;
+    spw::check_header(chunker.rest()).map_err(|message| Error::input(chunker.file, message))?;
     chunker.consume(HEADER);
-    chunker.parse(Blocks {
+    chunker.parse(BlockParser {
         unweighted: options.unweighted,
         vertex_count: options.vertex_count,
         direction: options.direction,
         metadata,
-        found: Mutex::default(),
+        totals: Mutex::default(),
     })?;
     let weights = if options.unweighted { "; every edge weighs 1" } else { "" };
-    Ok(FileSummary { description: format!("spw, version {}{weights}", spw::VERSION), vertices: None, weighted: None })
+    Ok(FileSummary { description: format!("spw, version {}{weights}", spw::VERSION), ..FileSummary::default() })
 }
 
-struct Blocks {
+struct BlockParser {
     unweighted: bool,
     vertex_count: Option<u64>,
     direction: Option<Direction>,
     metadata: SharedMetadata,
-    found: Mutex<Found>,
+    totals: Mutex<Totals>,
 }
 
-/// What the blocks have shown so far.
+/// What the blocks have shown so far. This is the parser's saved state, so its JSON form must not change.
 #[derive(Default, serde::Serialize, serde::Deserialize)]
-struct Found {
+struct Totals {
+    /// The wrapping sum of the blocks' checksums.
     checksums: u64,
     ids: IdKind,
     /// The least and greatest id, if they are numbers.
     extremes: Option<(u64, u64)>,
     /// The offset of the last block of rows.
     last: u64,
-    /// The offset of the end block, and what it states.
+    /// The end block's offset, its number of edges, its sum of checksums, and the graph's metadata.
     end: Option<(u64, u64, u64, GraphMetadata)>,
 }
 
 const AFTER_END: &str = "the file goes on after its end; give .spw files one by one, and do not join them";
 
-impl Blocks {
+impl BlockParser {
     fn deliver(&self, batch: &Batch, out: &mut BatchBuilder<'_>) -> Result<()> {
         if batch.lone {
             return batch.rows.iter().try_for_each(|row| out.add_vertex(batch.vertex(row[0])));
@@ -77,13 +79,13 @@ impl Blocks {
     }
 }
 
-impl Parser for Blocks {
+impl Parser for BlockParser {
     fn save_state(&self) -> Option<String> {
-        serde_json::to_string(&*self.found.lock()).ok()
+        serde_json::to_string(&*self.totals.lock()).ok()
     }
 
     fn restore_state(&self, state: &str) {
-        *self.found.lock() = serde_json::from_str(state).unwrap_or_default();
+        *self.totals.lock() = serde_json::from_str(state).unwrap_or_default();
     }
 
     fn cut(&self, bytes: &[u8]) -> usize {
@@ -100,16 +102,17 @@ impl Parser for Blocks {
     }
 
     fn parse(&self, chunk: &Chunk<'_>, out: &mut BatchBuilder<'_>) -> Result<()> {
-        let (mut at, mut batch) = (0, Batch::default());
+        let mut at = 0;
+        let mut batch = Batch::default();
         while at < chunk.bytes.len() {
             let offset = chunk.start.offset + at as u64;
-            let failed = |fault: &str| Error::input(format_args!("{}, byte {offset}", chunk.file), fault);
+            let failed = |message: &str| Error::input(format_args!("{}, byte {offset}", chunk.file), message);
             let block = Block::check(&chunk.bytes[at..], offset).map_err(failed)?;
             at += block.len();
             let content =
                 block.decode(&mut batch).ok_or_else(|| failed("this block does not follow the .spw format"))?;
             if let Content::End { edges, checksums, metadata } = content {
-                let earlier = self.found.lock().end.replace((offset, edges, checksums, metadata));
+                let earlier = self.totals.lock().end.replace((offset, edges, checksums, metadata));
                 return if at < chunk.bytes.len() || earlier.is_some() { Err(failed(AFTER_END)) } else { Ok(()) };
             }
             if self.vertex_count.is_some() {
@@ -122,34 +125,35 @@ impl Parser for Blocks {
             }
             let widen = |(low, high): (u64, u64), &[u, v, _]: &[u64; 3]| (low.min(u).min(v), high.max(u).max(v));
             let (low, high) = batch.rows.iter().fold((u64::MAX, 0), widen);
-            let mut found = self.found.lock();
-            found.extremes = Some(widen(found.extremes.unwrap_or((low, high)), &[low, high, 0]));
-            found.checksums = found.checksums.wrapping_add(block.checksum().into());
-            (found.ids, found.last) = (found.ids.join(batch.ids), found.last.max(offset));
-            drop(found);
+            let mut totals = self.totals.lock();
+            totals.extremes = Some(widen(totals.extremes.unwrap_or((low, high)), &[low, high, 0]));
+            totals.checksums = totals.checksums.wrapping_add(block.checksum().into());
+            totals.ids = totals.ids.join(batch.ids);
+            totals.last = totals.last.max(offset);
+            drop(totals);
             self.deliver(&batch, out)?;
         }
         Ok(())
     }
 
     fn finish(&self, file: &str, rows: u64) -> Result<Option<String>> {
-        let found = std::mem::take(&mut *self.found.lock());
-        let refuse = |fault: &str| Err(Error::input(file, fault));
-        let Some((offset, edges, checksums, metadata)) = found.end else {
+        let totals = std::mem::take(&mut *self.totals.lock());
+        let refuse = |message: &str| Err(Error::input(file, message));
+        let Some((offset, edges, checksums, metadata)) = totals.end else {
             return refuse("the file is cut off: it has no end block");
         };
-        if offset < found.last {
+        if offset < totals.last {
             return refuse(AFTER_END);
         }
-        if (edges, checksums) != (rows, found.checksums) {
+        if (edges, checksums) != (rows, totals.checksums) {
             return refuse("the file is damaged: its blocks are not those that its end block counts");
         }
         if let Some(ids) = &metadata.declared {
-            let inside = found.extremes.is_none_or(|(low, high)| ids.contains(&low) && ids.contains(&high));
-            if !inside || matches!(found.ids, IdKind::Signed | IdKind::Name) {
+            let inside = totals.extremes.is_none_or(|(low, high)| ids.contains(&low) && ids.contains(&high));
+            if !inside || matches!(totals.ids, IdKind::Signed | IdKind::Name) {
                 return refuse("the file is damaged: it has ids outside the range that it declares");
             }
-            check_id((ids.end - 1).into(), self.vertex_count).or_else(|fault| refuse(&fault).map(drop))?;
+            check_id((ids.end - 1).into(), self.vertex_count).or_else(|message| refuse(&message).map(drop))?;
         }
         let mut earlier = self.metadata.lock();
         match (metadata.direction, self.direction.or_else(|| earlier.iter().find_map(|file| file.direction))) {

@@ -1,4 +1,4 @@
-//! Files that are not read, told by their start so that none is mistaken for an edge list.
+//! Recognising formats that Spanwood does not read, so that none is mistaken for an edge list.
 
 use super::plain_tsv;
 use crate::format::parse::{number, text};
@@ -10,7 +10,7 @@ pub(super) const STREAMED_PARQUET: &str = if cfg!(feature = "parquet") {
     "this build has no Parquet; build with the feature parquet"
 };
 
-/// The refusal for a file whose first bytes are `head`, if they are a signature.
+/// The error message for a file whose first bytes, `head`, are the signature of an unsupported format.
 pub(super) fn by_signature(head: &[u8]) -> Option<String> {
     let (what, advice) = match head {
         [b'P', b'K', 3, 4, ..] => ("an xlsx workbook or another zip archive", "save the sheet as CSV, or unzip it"),
@@ -22,7 +22,7 @@ pub(super) fn by_signature(head: &[u8]) -> Option<String> {
     Some(format!("this is {what}, which is not read; {advice}"))
 }
 
-/// The refusal for text that starts with `sample`, if that is another graph format.
+/// The error message for text whose start, `sample`, is in an unsupported graph format.
 pub(super) fn by_text(sample: &[u8]) -> Option<String> {
     if plain_tsv::recognise(sample) {
         return None;
@@ -74,8 +74,8 @@ fn is_sequence(word: &[u8]) -> bool {
     word.iter().all(|byte| byte.is_ascii_uppercase() || b"acgtn-?*".contains(byte))
 }
 
-/// Whether they are the first lines of a PHYLIP alignment: two counts, then a name and as many letters as the
-/// second count, or blocks of ten.
+/// Whether `first` and `second` are the first lines of a PHYLIP alignment: two counts, then a name and a sequence. The
+/// sequence has as many letters as the second count says, or is a part in blocks of ten.
 fn is_alignment(first: &[u8], second: &[u8]) -> bool {
     let counts: Vec<_> = text::words(first).take(3).map(number::unsigned).collect();
     let letters = || text::words(second).skip(1);

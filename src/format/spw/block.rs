@@ -4,10 +4,12 @@ use super::header::{HEADER, LARGEST_BLOCK, word};
 use crate::format::metadata::{Direction, GraphMetadata};
 use crate::graph::{Batch, IdKind, Vertex, WeightKind};
 
+/// The kinds of block.
 pub(super) const EDGES: u8 = 1;
 pub(super) const VERTICES: u8 = 2;
 pub(super) const END: u8 = 3;
 
+/// The types of a field.
 pub(super) const NONE: u8 = 0;
 pub(super) const U32: u8 = 1;
 pub(super) const U64: u8 = 2;
@@ -18,7 +20,7 @@ pub(super) const NAME: u8 = 6;
 
 const MOST_RECORDS: usize = 4096;
 
-/// The bytes that a field of a type takes in a record.
+/// The size in a record of a field whose type is `code`.
 pub(super) fn width(code: u8) -> usize {
     match code {
         NONE => 0,
@@ -49,12 +51,12 @@ pub(crate) enum Content {
 }
 
 impl<'a> Block<'a> {
-    /// The size that the block at the start of `bytes` states, once its header is there.
+    /// The size that the first block of `bytes` states. `None` if `bytes` is shorter than a block's header.
     pub(crate) fn stated_len(bytes: &[u8]) -> Option<usize> {
         (bytes.len() >= HEADER).then(|| word(&bytes[4..]) as usize)
     }
 
-    /// The block that `bytes` starts with, at `offset` of its file.
+    /// Checks the length and checksum of the first block of `bytes`, which starts at `offset` of its file.
     pub(crate) fn check(bytes: &'a [u8], offset: u64) -> Result<Self, &'static str> {
         const CUT_OFF: &str = "the file is cut off within this block";
         let len = Self::stated_len(bytes).ok_or(CUT_OFF)?;
@@ -75,10 +77,11 @@ impl<'a> Block<'a> {
         word(self.0)
     }
 
-    /// Refills `batch`. `None` if the block breaks the specification.
+    /// Replaces the contents of `batch` by the block's rows. Returns `None` if the block breaks the specification.
     pub(crate) fn decode(&self, batch: &mut Batch) -> Option<Content> {
         batch.clear();
-        let (count, body) = (word(&self.0[12..]) as usize, &self.0[HEADER..]);
+        let count = word(&self.0[12..]) as usize;
+        let body = &self.0[HEADER..];
         let (lone, ids, weights) = match self.0[8..12] {
             [END, NONE, NONE, 0] if count == 0 => return end(body),
             [VERTICES, ids @ (U32 | U64 | I64 | NAME), NONE, 0] => (true, ids, NONE),
@@ -96,7 +99,8 @@ impl<'a> Block<'a> {
             (_, 4) => unpack::<8, 4>(records, &mut batch.rows),
             (_, _) => unpack::<8, 8>(records, &mut batch.rows),
         }
-        // Kinds follow the values, as they do in text, so that parts join as their text would.
+        // The kinds depend on the values and not on the stored types, as in text. So several `.spw` files combine as
+        // their text would.
         let any = |column: usize, test: fn(u64) -> bool| batch.rows.iter().any(|row| test(row[column]));
         let top = |column| any(column, |bits| bits >> 63 == 1);
         let kinds = (
@@ -134,7 +138,7 @@ impl<'a> Block<'a> {
     }
 }
 
-/// A record with no weight is a vertex, and has one id.
+/// Appends `records` to `rows`. A record with no weight is a vertex, and has one id.
 fn unpack<const ID: usize, const WEIGHT: usize>(records: &[u8], rows: &mut Vec<[u64; 3]>) {
     let load = |field: &[u8]| {
         let mut bytes = [0; 8];

@@ -16,7 +16,7 @@ pub(crate) fn file_header() -> [u8; HEADER] {
     header
 }
 
-/// Why a file that starts with `bytes` cannot be read.
+/// Checks the header that `bytes` starts with. The error is a message.
 pub(crate) fn check_header(bytes: &[u8]) -> Result<(), String> {
     if !bytes.starts_with(&MAGIC[..4]) {
         return Err("this is not a .spw file: it lacks the signature".to_owned());
@@ -33,6 +33,7 @@ pub(crate) fn check_header(bytes: &[u8]) -> Result<(), String> {
     }
 }
 
+/// The 32-bit word that `bytes` starts with.
 #[inline(always)]
 pub(super) fn word(bytes: &[u8]) -> u32 {
     bytemuck::pod_read_unaligned(&bytes[..4])

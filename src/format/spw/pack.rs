@@ -1,5 +1,5 @@
-//! Cutting rows into blocks. Where they are cut, and their types, follow from the rows alone: not from how the rows
-//! were batched, and so not from the budget.
+//! Packing rows into blocks. The boundaries and types of the blocks depend only on the rows. They do not depend on how
+//! the rows were batched, and so not on the budget.
 
 use super::block::{EDGES, END, F32, F64, I64, NAME, NONE, U32, U64, VERTICES, checksum, width};
 use super::header::{HEADER, LARGEST_BLOCK};
@@ -7,44 +7,54 @@ use crate::error::{Error, Result, quoted};
 use crate::format::metadata::GraphMetadata;
 use crate::graph::{Batch, IdKind, WeightKind};
 
-/// A block's header then costs about a thousandth, and the block stays in the first caches while it is made.
+/// The records in a full block. The header is then about a thousandth of the block, and the block stays in the first
+/// caches while it is built.
 const RECORDS: usize = 1024;
 const NAME_BYTES: usize = 16 << 10;
-/// What fits in a block beside one record.
+/// The most bytes of names that fit in a block with one record.
 const LONGEST_NAMES: usize = LARGEST_BLOCK - HEADER - 16;
 
-type Put<'a> = &'a mut dyn FnMut(&[u8]) -> Result<()>;
+type Emit<'a> = &'a mut dyn FnMut(&[u8]) -> Result<()>;
+
+/// What all the rows of one block have in common.
+#[derive(Clone, Copy, Default, PartialEq)]
+struct RowKinds {
+    /// The rows are vertices and not edges.
+    lone: bool,
+    ids: IdKind,
+    weights: WeightKind,
+}
 
 /// Makes the blocks that follow a file's header.
 #[derive(Default)]
 pub(crate) struct Packer {
-    /// The records of the next block. The ids of names are their lengths.
+    /// The records of the next block. For a name, a record holds the name's length.
     rows: Vec<[u64; 3]>,
     names: Vec<u8>,
-    /// Whether they are vertices, and their kinds.
-    kinds: (bool, IdKind, WeightKind),
+    kinds: RowKinds,
     block: Vec<u8>,
-    /// Of the blocks so far.
+    /// Totals over the finished blocks.
     bytes: u64,
     edges: u64,
     checksums: u64,
 }
 
 impl Packer {
-    /// Its memory. A single row of very long names may exceed it.
+    /// The memory that a packer takes. A single row of very long names may exceed this.
     pub(crate) const BYTES: usize = 96 << 10;
 
-    /// Hands each block that `batch` completes to `put`.
-    pub(crate) fn push(&mut self, batch: &Batch, put: Put<'_>) -> Result<()> {
-        let kinds = (batch.lone, batch.ids, if batch.lone { WeightKind::Natural } else { batch.weights });
+    /// Hands each block that `batch` completes to `emit`.
+    pub(crate) fn push(&mut self, batch: &Batch, emit: Emit<'_>) -> Result<()> {
+        let weights = if batch.lone { WeightKind::Natural } else { batch.weights };
+        let kinds = RowKinds { lone: batch.lone, ids: batch.ids, weights };
         if kinds != self.kinds && !batch.rows.is_empty() {
-            self.flush(put)?;
+            self.flush(emit)?;
             self.kinds = kinds;
         }
         let mut rows = batch.rows.as_slice();
         while let &[[source, target, weight], ..] = rows {
             if self.rows.len() == RECORDS {
-                self.flush(put)?;
+                self.flush(emit)?;
             }
             if batch.ids != IdKind::Name {
                 let now = rows.split_off(..rows.len().min(RECORDS - self.rows.len())).unwrap_or_default();
@@ -60,7 +70,7 @@ impl Packer {
                 )));
             }
             if self.names.len() + len > NAME_BYTES {
-                self.flush(put)?;
+                self.flush(emit)?;
             }
             names.iter().for_each(|name| self.names.extend_from_slice(name));
             self.rows.push([names[0].len() as u64, names[1].len() as u64, weight]);
@@ -70,11 +80,11 @@ impl Packer {
     }
 
     /// Makes a block of the rows that are waiting.
-    pub(crate) fn flush(&mut self, put: Put<'_>) -> Result<()> {
+    pub(crate) fn flush(&mut self, emit: Emit<'_>) -> Result<()> {
         if self.rows.is_empty() {
             return Ok(());
         }
-        let (lone, ids, weights) = self.kinds;
+        let RowKinds { lone, ids, weights } = self.kinds;
         let bits = self.rows.iter().fold([0; 2], |[ids, weights], row| [ids | row[0] | row[1], weights | row[2]]);
         let integer = |bits: u64, signed: bool| match bits {
             _ if bits >> 32 == 0 => U32,
@@ -90,7 +100,7 @@ impl Packer {
         };
         let widths = [width(ids), if lone { 0 } else { width(ids) }, width(weights)];
         let end = HEADER + self.rows.len() * widths.iter().sum::<usize>();
-        // Each field is stored as 8 bytes, and the next one overwrites those that are too many.
+        // Each field is written as 8 bytes, and the next field overwrites the excess.
         self.block.resize(end + 8, 0);
         let mut at = HEADER;
         for (field, width) in self.rows.iter().flat_map(|row| row.iter().zip(widths)) {
@@ -100,20 +110,20 @@ impl Packer {
         self.block.truncate(end);
         self.block.append(&mut self.names);
         self.edges += if lone { 0 } else { self.rows.len() as u64 };
-        self.seal([if lone { VERTICES } else { EDGES }, ids, weights, 0], put)
+        self.finish_block([if lone { VERTICES } else { EDGES }, ids, weights, 0], emit)
     }
 
-    /// Makes the last blocks.
-    pub(crate) fn finish(mut self, metadata: &GraphMetadata, put: Put<'_>) -> Result<()> {
-        self.flush(put)?;
+    /// Makes a block of the remaining rows, and then the end block.
+    pub(crate) fn finish(mut self, metadata: &GraphMetadata, emit: Emit<'_>) -> Result<()> {
+        self.flush(emit)?;
         let ids = metadata.declared.clone().filter(|ids| !ids.is_empty()).unwrap_or_default();
         let direction = metadata.direction.map_or(0, |direction| direction as u64);
         self.block.resize(HEADER, 0);
         self.block.extend(bytemuck::bytes_of(&[self.edges, self.checksums, ids.start, ids.end - ids.start, direction]));
-        self.seal([END, NONE, NONE, 0], put)
+        self.finish_block([END, NONE, NONE, 0], emit)
     }
 
-    fn seal(&mut self, types: [u8; 4], put: Put<'_>) -> Result<()> {
+    fn finish_block(&mut self, types: [u8; 4], emit: Emit<'_>) -> Result<()> {
         let words = [self.block.len() as u32, u32::from_le_bytes(types), self.rows.len() as u32];
         self.block[4..HEADER].copy_from_slice(bytemuck::bytes_of(&words));
         let checksum = checksum(HEADER as u64 + self.bytes, &self.block);
@@ -121,6 +131,6 @@ impl Packer {
         self.bytes += self.block.len() as u64;
         self.checksums = self.checksums.wrapping_add(checksum.into());
         self.rows.clear();
-        put(&self.block)
+        emit(&self.block)
     }
 }

@@ -15,6 +15,7 @@ pub(crate) struct Contents {
 pub(crate) struct Unwritable(pub(super) String);
 
 impl Unwritable {
+    /// The error for the output called `place`.
     pub(super) fn at(self, place: &str) -> Error {
         Error::usage(format_args!("{place}: {}", self.0))
     }

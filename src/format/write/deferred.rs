@@ -1,4 +1,4 @@
-//! Rows held back in scratch space, as `.spw` blocks, until all that a format must state ahead of them is known.
+//! Rows that wait in scratch space, as `.spw` blocks, until everything that a format must state before them is known.
 
 use super::contents::Contents;
 use crate::error::{Error, Result};
@@ -35,16 +35,19 @@ impl DeferredRows {
         self.packer.push(batch, &mut |block| self.tape.append(block))
     }
 
+    /// The kinds that hold all the rows so far.
     pub(crate) fn contents(&self) -> Contents {
         Contents { ids: self.ids, weights: self.weights.unwrap_or_default() }
     }
 
-    /// Hands over the rows in order, all in the kinds of the [`contents`](Self::contents).
+    /// Calls `take` with the rows in order, all converted to the kinds of the [`contents`](Self::contents).
     pub(crate) fn replay(mut self, storage: &Storage, mut take: impl FnMut(&mut Batch) -> Result<()>) -> Result<()> {
         self.packer.flush(&mut |block| self.tape.append(block))?;
         let Contents { ids, weights } = self.contents();
         drop(self.packer);
-        let (mut bytes, mut offset, mut batch) = (Vec::new(), HEADER as u64, Batch::default());
+        let mut bytes = Vec::new();
+        let mut offset = HEADER as u64;
+        let mut batch = Batch::default();
         let mut tape = TapeReader::new(storage, self.tape.finish()?, 0)?;
         while let ready @ [_, ..] = tape.peek()? {
             let count = ready.len().min(Block::stated_len(&bytes).unwrap_or(HEADER) - bytes.len());

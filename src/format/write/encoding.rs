@@ -14,8 +14,8 @@ pub(crate) enum Encoding {
 }
 
 impl Encoding {
-    /// Refuses contents of which no row could be written.
-    pub(super) fn admit(self, contents: Contents) -> Result<(), Unwritable> {
+    /// Refuses `contents` if no row of those kinds could be written.
+    pub(super) fn check_kinds(self, contents: Contents) -> Result<(), Unwritable> {
         if matches!(self, Self::Raw(_)) && contents.ids == IdKind::Name { Err(raw::no_names()) } else { Ok(()) }
     }
 

@@ -1,4 +1,5 @@
-//! Text that a spreadsheet would run as a formula: it is written exactly, with a warning, or marked as text.
+//! Text that a spreadsheet would run as a formula. It is either written exactly, with a warning, or escaped by an
+//! apostrophe.
 
 use crate::error::quoted;
 use crate::graph::{Batch, IdKind, Vertex};
@@ -18,12 +19,13 @@ fn is_formula(cell: &[u8]) -> bool {
     }
 }
 
+/// What to do about formulas.
 #[derive(Debug)]
 pub(super) enum Formulas {
     Ignore,
-    /// Of the first one in the file that has this name.
+    /// Warn about the first formula in the file that has this name.
     Warn(String, Monitor),
-    Mark,
+    Escape,
 }
 
 impl Formulas {
@@ -46,19 +48,19 @@ impl Formulas {
         !self.are_ignored()
     }
 
-    /// A batch of `row` alone, if one of its names is to be marked.
-    pub(super) fn marked(&mut self, batch: &Batch, row: &[u64; 3]) -> Option<Batch> {
-        // Every formula starts with a character up to this.
+    /// A batch of `row` alone with apostrophes added, if one of the row's names needs one.
+    pub(super) fn escape_row(&mut self, batch: &Batch, row: &[u64; 3]) -> Option<Batch> {
+        // Every formula starts with a character no greater than `@`.
         let is_suspect = |end| batch.name_bytes(end).first().is_some_and(|&first| first <= b'@');
         if batch.ids != IdKind::Name || !(is_suspect(row[0]) || is_suspect(row[1])) {
             return None;
         }
         let ends = [row[0], row[1]].map(|end| (batch.name(end), self.needs_apostrophe(batch.name(end).as_bytes())));
         (ends[0].1 || ends[1].1).then(|| {
-            let [source, target] = ends.map(|(name, mark)| format!("{}{name}", if mark { "'" } else { "" }));
-            let mut marked = Batch::default();
-            marked.push(Vertex::Name(&source), Vertex::Name(&target), batch.weights.weight(row[2]));
-            marked
+            let [source, target] = ends.map(|(name, escape)| format!("{}{name}", if escape { "'" } else { "" }));
+            let mut escape_row = Batch::default();
+            escape_row.push(Vertex::Name(&source), Vertex::Name(&target), batch.weights.weight(row[2]));
+            escape_row
         })
     }
 }

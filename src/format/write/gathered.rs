@@ -1,4 +1,5 @@
-//! A forest gathered in columns, for a caller who keeps it. Its memory is the caller's, and no part of the budget.
+//! A forest gathered in columns, for a caller who keeps it. The memory belongs to the caller, and is not part of the
+//! budget.
 
 use std::ops::Range;
 
@@ -9,7 +10,7 @@ use crate::graph::{Batch, IdKind, WeightKind};
 /// A forest and all of its graph's vertices. Each column has a 64-bit word for each value.
 #[derive(Debug, Default)]
 pub struct Gathered {
-    /// The type of the ids, or `None` if they are names. An edge's ends are then places among the `names`.
+    /// The type of the ids, or `None` if they are names. An edge's ends are then indices into `names`.
     pub ids: Option<Scalar>,
     /// The type of the weights, once the run has begun to write. An `F32` has the low half of its word.
     pub weights: Option<Scalar>,
@@ -45,10 +46,10 @@ impl Gathered {
             (true, true) => self.names.extend(column(0).map(|word| batch.name(word).into())),
             (true, false) => self.numbers.extend(column(0)),
             (false, named) => {
-                let place = |word| self.names.partition_point(|name| **name < *batch.name(word)) as u64;
+                let index_of = |word| self.names.partition_point(|name| **name < *batch.name(word)) as u64;
                 for (field, words) in self.edges.iter_mut().enumerate() {
                     if named && field < 2 {
-                        words.extend(column(field).map(place))
+                        words.extend(column(field).map(index_of))
                     } else {
                         words.extend(column(field))
                     }

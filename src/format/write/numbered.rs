@@ -1,5 +1,5 @@
-//! Matrix Market and DIMACS files. Both begin with counts and number their vertices from 1, so the edges wait in
-//! scratch space, and whatever makes the file another graph than the one given is said in a warning.
+//! Matrix Market and DIMACS files. Both begin with counts, so the edges wait in scratch space until all are known. Both
+//! number their vertices from 1, and a warning tells of any way in which the file differs from the given graph.
 
 use super::contents::Unwritable;
 use super::deferred::DeferredRows;
@@ -16,7 +16,8 @@ pub(crate) enum Dialect {
     Dimacs,
 }
 
-pub(super) fn admit(ids: IdKind) -> Result<(), Unwritable> {
+/// Refuses ids that cannot be numbered from 1.
+pub(super) fn check_kinds(ids: IdKind) -> Result<(), Unwritable> {
     let what = match ids {
         IdKind::Natural => return Ok(()),
         IdKind::Unsigned => "ids of 2^63 or more",
@@ -26,7 +27,7 @@ pub(super) fn admit(ids: IdKind) -> Result<(), Unwritable> {
     Err(Unwritable(format!("this format numbers its vertices from 1, and cannot hold {what}; write .csv or .spw")))
 }
 
-pub(super) struct Numbered {
+pub(super) struct NumberedWriter {
     dialect: Dialect,
     sink: Sink,
     deferred: DeferredRows,
@@ -35,13 +36,13 @@ pub(super) struct Numbered {
     extremes: Option<(u64, u64)>,
 }
 
-impl Numbered {
+impl NumberedWriter {
     pub(super) fn new(dialect: Dialect, sink: Sink, deferred: DeferredRows) -> Self {
         Self { dialect, sink, deferred, edges: 0, extremes: None }
     }
 
     pub(super) fn write(&mut self, batch: &Batch) -> Result<()> {
-        admit(batch.ids).map_err(|fault| fault.at(self.sink.name()))?;
+        check_kinds(batch.ids).map_err(|error| error.at(self.sink.name()))?;
         self.edges += if batch.lone { 0 } else { batch.rows.len() as u64 };
         for &[u, v, _] in &batch.rows {
             let (low, high) = self.extremes.unwrap_or((u, u));
@@ -52,13 +53,14 @@ impl Numbered {
 
     pub(super) fn finish(self, storage: &Storage, metadata: &GraphMetadata) -> Result<()> {
         let Self { dialect, mut sink, deferred, edges, extremes } = self;
-        let (name, weights) = (sink.name().to_owned(), deferred.contents().weights);
+        let name = sink.name().to_owned();
+        let weights = deferred.contents().weights;
         let warn = |warning: &str| storage.monitor.warn(&format!("{name}: {warning}"));
         let declared = metadata.declared.as_ref().filter(|ids| !ids.is_empty());
         let (low, high) = declared.map(|ids| (ids.start, ids.end - 1)).or(extremes).unwrap_or((1, 0));
         let shift = u64::from(low == 0);
         let size = high.saturating_add(shift);
-        admit(IdKind::of(size.into())).map_err(|fault| fault.at(&name))?;
+        check_kinds(IdKind::of(size.into())).map_err(|error| error.at(&name))?;
 
         let decimal = matches!(weights, WeightKind::Float32 | WeightKind::Float64);
         // A forest has each pair once. Any other graph may have both arcs, which a symmetric matrix would add up.
@@ -82,7 +84,8 @@ impl Numbered {
         let words = if declared.is_some() { 0 } else { (size / 64 + 1) as usize };
         let fits = 8 * words <= storage.budget.free() / 2;
         let mut seen = storage.budget.buffer::<u64>(if fits { words } else { 0 }, "counting vertices")?;
-        let (cells, mut line) = (&mut *seen, Vec::new());
+        let cells = &mut *seen;
+        let mut line = Vec::new();
         deferred.replay(storage, |batch| {
             for &[u, v, weight] in &batch.rows {
                 let ends = if symmetric { [u.max(v), u.min(v)] } else { [u, v] }.map(|id| id + shift);

@@ -17,13 +17,13 @@ use crate::storage::Storage;
 
 /// Where edges go.
 pub struct Output<'a> {
-    place: Place<'a>,
+    place: Where<'a>,
     record: Option<RecordLayout>,
     ending: Option<String>,
     spreadsheet: bool,
 }
 
-enum Place<'a> {
+enum Where<'a> {
     File(PathBuf),
     Stdout,
     Visitor(Visitor<'a>),
@@ -31,7 +31,7 @@ enum Place<'a> {
 }
 
 impl<'a> Output<'a> {
-    fn new(place: Place<'a>) -> Self {
+    fn new(place: Where<'a>) -> Self {
         Self { place, record: None, ending: None, spreadsheet: false }
     }
 
@@ -44,24 +44,25 @@ impl<'a> Output<'a> {
     pub fn file(path: impl AsRef<Path>) -> Self {
         match path.as_ref() {
             path if path == Path::new("-") => Self::stdout(),
-            path => Self::new(Place::File(path.to_owned())),
+            path => Self::new(Where::File(path.to_owned())),
         }
     }
 
     /// Tab-separated text on standard output. A terminal is shown only the first edges.
     pub fn stdout() -> Self {
-        Self::new(Place::Stdout)
+        Self::new(Where::Stdout)
     }
 
-    /// Calls `visitor` with each edge in order, so that they need never be held together. Its error ends the run.
+    /// Calls `visitor` with each edge in order, so that the edges need never be in memory together. An error from
+    /// `visitor` ends the run.
     pub fn visit(visitor: impl FnMut(ForestEdge<'_>) -> io::Result<()> + Send + 'a) -> Self {
-        Self::new(Place::Visitor(Box::new(visitor)))
+        Self::new(Where::Visitor(Box::new(visitor)))
     }
 
     /// Gathers the forest and the graph's vertices in `forest`, which is empty. Only for [`solve`](crate::solve).
     #[doc(hidden)]
     pub fn gather(forest: &'a mut Gathered) -> Self {
-        Self::new(Place::Gathered(forest))
+        Self::new(Where::Gathered(forest))
     }
 
     /// Writes raw records in this layout. Without it, a `.bin` file takes the layout of the input.
@@ -81,35 +82,36 @@ impl<'a> Output<'a> {
         Self { spreadsheet: true, ..self }
     }
 
-    /// The same output again, unless it is a function.
+    /// A copy of this output, unless it is a function or is gathered in memory.
     pub(crate) fn duplicate(&self) -> Option<Output<'static>> {
         let place = match &self.place {
-            Place::File(path) => Place::File(path.clone()),
-            Place::Stdout => Place::Stdout,
-            Place::Visitor(_) | Place::Gathered(_) => return None,
+            Where::File(path) => Where::File(path.clone()),
+            Where::Stdout => Where::Stdout,
+            Where::Visitor(_) | Where::Gathered(_) => return None,
         };
         Some(Output { place, record: self.record, ending: self.ending.clone(), spreadsheet: self.spreadsheet })
     }
 
-    /// The ending that names its format or, failing that, its compression.
+    /// The ending that names the output's format, or else the last ending of the file's name.
     pub(crate) fn ending(&self) -> Option<String> {
         self.ending.clone().or_else(|| Some(self.path()?.extension()?.to_string_lossy().into_owned()))
     }
 
     /// The file's path, if it is a file.
     pub(crate) fn path(&self) -> Option<&Path> {
-        if let Place::File(path) = &self.place { Some(path) } else { None }
+        if let Where::File(path) = &self.place { Some(path) } else { None }
     }
 
-    /// Finds what would keep the edges from being written. Takes no buffers.
+    /// Opens the output, and fails now if it cannot be written. Takes no memory from the budget. `input_record` is the
+    /// default layout for raw records.
     pub(crate) fn open(self, storage: &Storage, input_record: Option<RecordLayout>) -> Result<Destination<'a>> {
         storage.monitor.check()?;
-        let unwritten = |opened| Ok(Destination { opened, metadata: GraphMetadata::default(), spreadsheet: false });
+        let without_file = |opened| Ok(Destination { opened, metadata: GraphMetadata::default(), spreadsheet: false });
         let path = match self.place {
-            Place::Visitor(visitor) => return unwritten(Opened::Visitor(visitor)),
-            Place::Gathered(forest) => return unwritten(Opened::Gathered(forest)),
-            Place::Stdout => None,
-            Place::File(path) => Some(path),
+            Where::Visitor(visitor) => return without_file(Opened::Visitor(visitor)),
+            Where::Gathered(forest) => return without_file(Opened::Gathered(forest)),
+            Where::Stdout => None,
+            Where::File(path) => Some(path),
         };
         if let Some(ending) = self.ending.as_ref().filter(|ending| {
             ending.contains('.') || without_compression_ending(Path::new(&format!("a.{ending}"))).extension().is_none()

@@ -14,7 +14,7 @@ pub(super) enum OutputFormat {
     Text,
     Rows(Encoding),
     Spw,
-    Numbered(Dialect),
+    NumberedWriter(Dialect),
     #[cfg(feature = "parquet")]
     Parquet,
 }
@@ -33,8 +33,8 @@ impl OutputFormat {
             (Some("tsv"), None) => return Ok(Self::Rows(Encoding::Tsv)),
             (Some("csv"), None) => return Ok(Self::Rows(Encoding::Csv)),
             (Some("spw"), None) => return Ok(Self::Spw),
-            (Some("mtx"), None) => return Ok(Self::Numbered(Dialect::Mtx)),
-            (Some("gr"), None) => return Ok(Self::Numbered(Dialect::Dimacs)),
+            (Some("mtx"), None) => return Ok(Self::NumberedWriter(Dialect::Mtx)),
+            (Some("gr"), None) => return Ok(Self::NumberedWriter(Dialect::Dimacs)),
             (None | Some("bin"), _) => match record.or(input_record) {
                 Some(layout) => return Ok(Self::Rows(Encoding::Raw(layout))),
                 None => "raw records need a layout such as u32,u32,f32; give one with --record \

@@ -18,11 +18,12 @@ use crate::storage::{Buffer, Reservation, Storage};
 
 const MAGIC: &[u8] = b"PAR1";
 const NAMES: [&str; 3] = ["source", "target", "weight"];
-/// Half of what snappy compresses at a time, so a page never outgrows one such block by its last value.
+/// The size at which a page is closed. It is half of the block that snappy compresses at a time, so a page's last value
+/// does not push it into a second block.
 const PAGE: usize = 32 << 10;
 /// The three open pages, one being compressed and snappy's table.
-const WORKING: usize = 6 * PAGE;
-const SINK: usize = 2 * PAGE;
+const WORKING_BYTES: usize = 6 * PAGE;
+const SINK_BYTES: usize = 2 * PAGE;
 /// Smaller row groups would make the footer too large to read back in the same budget.
 const LEAST_GROUP: usize = 640 << 10;
 
@@ -36,12 +37,13 @@ enum Type {
 }
 
 impl Type {
+    /// The number of the physical type in `parquet.thrift`.
     fn physical(self) -> i64 {
         [2, 2, 4, 5, 6][self as usize]
     }
 }
 
-/// Whether `path` names a Parquet file. It is an error to ask for more along with that.
+/// Whether `path` names a Parquet file. Such a name with a compression ending or with a `record` layout is an error.
 pub(super) fn is_named(path: &Path, record: Option<RecordLayout>) -> Result<bool> {
     let plain = without_compression_ending(path);
     let problem = match plain.extension() {
@@ -54,32 +56,33 @@ pub(super) fn is_named(path: &Path, record: Option<RecordLayout>) -> Result<bool
     Err(Error::usage(format_args!("{}: {problem}", path.display())))
 }
 
-/// A row group's rows, and the stored and unpacked bytes of each column.
+/// A row group's number of rows, and the stored and uncompressed size of each column.
 #[derive(Clone, Copy, Default)]
-struct Group {
+struct RowGroup {
     rows: u32,
     sizes: [[u32; 2]; 3],
 }
 
-pub(super) struct Table {
+pub(super) struct ParquetWriter {
     sink: Sink,
-    /// The widest kinds that the columns hold.
-    kinds: (IdKind, WeightKind),
+    /// The widest kinds that the columns can hold.
+    contents: Contents,
     types: [Type; 3],
     /// The open page of each column, and the rows in them.
     open: [Vec<u8>; 3],
     rows: u32,
     snappy: snap::raw::Encoder,
-    packed: Vec<u8>,
-    /// The finished pages of the row group, and the column and place of each.
-    held: Buffer<u8>,
+    compressed: Vec<u8>,
+    /// The finished pages of the current row group.
+    group_bytes: Buffer<u8>,
+    /// The column of each finished page, and where the page is in `group_bytes`.
     pages: Vec<(usize, Range<usize>)>,
-    group: Group,
-    groups: Vec<Group>,
+    group: RowGroup,
+    groups: Vec<RowGroup>,
     _memory: Reservation,
 }
 
-impl Table {
+impl ParquetWriter {
     /// Takes `memory` bytes, or the 896 KiB that it needs at least.
     pub(super) fn new(storage: &Storage, target: Target, contents: Contents, memory: usize) -> Result<Self> {
         let ids = match contents.ids {
@@ -93,33 +96,34 @@ impl Table {
             WeightKind::Float32 => Type::Float,
             WeightKind::Float64 => Type::Double,
         };
-        let mut sink = Sink::new(storage, target, SINK)?;
+        let mut sink = Sink::new(storage, target, SINK_BYTES)?;
         sink.put(MAGIC)?;
-        let (open, rows, packed, pages, group, groups) = Default::default();
+
         Ok(Self {
-            _memory: storage.budget.reserve(WORKING, "writing Parquet")?,
-            held: storage
-                .budget
-                .buffer(memory.saturating_sub(WORKING + SINK).clamp(LEAST_GROUP, 64 << 20), "writing Parquet")?,
-            kinds: (contents.ids, contents.weights),
+            _memory: storage.budget.reserve(WORKING_BYTES, "writing Parquet")?,
+            group_bytes: storage.budget.buffer(
+                memory.saturating_sub(WORKING_BYTES + SINK_BYTES).clamp(LEAST_GROUP, 64 << 20),
+                "writing Parquet",
+            )?,
+            contents,
             types: [ids, ids, weights],
             snappy: snap::raw::Encoder::new(),
             sink,
-            open,
-            rows,
-            packed,
-            pages,
-            group,
-            groups,
+            open: Default::default(),
+            rows: 0,
+            compressed: Vec::new(),
+            pages: Vec::new(),
+            group: RowGroup::default(),
+            groups: Vec::new(),
         })
     }
 
     pub(super) fn write(&mut self, batch: &Batch) -> Result<()> {
-        let (ids, weights) = self.kinds;
+        let Contents { ids, weights } = self.contents;
         let fit = ids.join(batch.ids) == ids && (batch.rows.is_empty() || weights.join(batch.weights) == weights);
         if !fit {
-            let fault = "the edges are of other types than the columns; if the input has changed, run again";
-            return Err(Error::input(self.sink.name(), fault));
+            let message = "the edges are of other types than the columns; if the input has changed, run again";
+            return Err(Error::input(self.sink.name(), message));
         }
         let mut digits = itoa::Buffer::new();
         for &[source, target, weight] in &batch.rows {
@@ -152,17 +156,18 @@ impl Table {
     fn close_pages(&mut self) -> Result<()> {
         const HEADER: usize = 48;
         let most: usize = self.open.iter().map(|page| HEADER + snap::raw::max_compress_len(page.len())).sum();
-        if self.used() + most > self.held.len() {
+        if self.used() + most > self.group_bytes.len() {
             self.close_group()?;
         }
-        // A row with very long names is a row group of its own, and is not held.
-        let oversized = most > self.held.len();
+        // A row with very long names is a row group of its own, and is written without being buffered.
+        let oversized = most > self.group_bytes.len();
         for column in 0..3 {
             let plain = &mut self.open[column];
-            self.packed.resize(snap::raw::max_compress_len(plain.len()), 0);
-            let len = (self.snappy.compress(plain, &mut self.packed))
+            self.compressed.resize(snap::raw::max_compress_len(plain.len()), 0);
+            let len = (self.snappy.compress(plain, &mut self.compressed))
                 .map_err(|cause| Error::io(format_args!("write {}", self.sink.name()), cause.into()))?;
-            let (body, mut header) = (&self.packed[..len], Thrift::default());
+            let body = &self.compressed[..len];
+            let mut header = Thrift::default();
             // A data page: its sizes and checksum, then its rows, plain values and the unused encoding of levels.
             header.int(1, I32, 0).int(1, I32, plain.len() as i64).int(1, I32, len as i64);
             header.int(1, I32, (crc32fast::hash(body) as i32).into());
@@ -174,16 +179,16 @@ impl Table {
                 .int(1, I32, 3)
                 .end()
                 .end();
-            let [stored, unpacked] = &mut self.group.sizes[column];
+            let [stored, uncompressed] = &mut self.group.sizes[column];
             *stored += (header.0.len() + len) as u32;
-            *unpacked += (header.0.len() + plain.len()) as u32;
+            *uncompressed += (header.0.len() + plain.len()) as u32;
             plain.clear();
             header.0.extend_from_slice(body);
             if oversized {
                 self.sink.put(&header.0)?;
             } else {
                 let place = self.used()..self.used() + header.0.len();
-                self.held[place.clone()].copy_from_slice(&header.0);
+                self.group_bytes[place.clone()].copy_from_slice(&header.0);
                 self.pages.push((column, place));
             }
         }
@@ -197,7 +202,7 @@ impl Table {
 
     fn close_group(&mut self) -> Result<()> {
         self.pages.sort_by_key(|page| page.0);
-        self.pages.drain(..).try_for_each(|(_, place)| self.sink.put(&self.held[place]))?;
+        self.pages.drain(..).try_for_each(|(_, place)| self.sink.put(&self.group_bytes[place]))?;
         self.groups.extend(Some(std::mem::take(&mut self.group)).filter(|group| group.rows > 0));
         Ok(())
     }
@@ -207,7 +212,9 @@ impl Table {
             self.close_pages()?;
         }
         self.close_group()?;
-        let (mut footer, mut footer_bytes, mut offset) = (Thrift::default(), 0, MAGIC.len() as i64);
+        let mut footer = Thrift::default();
+        let mut footer_bytes = 0;
+        let mut offset = MAGIC.len() as i64;
         footer.int(1, I32, 1).list(1, STRUCT, 4).field(4, BINARY).text("schema").int(1, I32, 3).end();
         for (name, kind) in NAMES.into_iter().zip(self.types) {
             // A required column. The old annotations UTF8 and UINT_64 are understood by every reader.
@@ -220,13 +227,13 @@ impl Table {
         }
         footer.int(1, I64, self.groups.iter().map(|group| i64::from(group.rows)).sum());
         footer.list(1, STRUCT, self.groups.len());
-        for Group { rows, sizes } in self.groups {
+        for RowGroup { rows, sizes } in self.groups {
             footer.list(1, STRUCT, 3);
-            for ((name, kind), [stored, unpacked]) in NAMES.into_iter().zip(self.types).zip(sizes) {
+            for ((name, kind), [stored, uncompressed]) in NAMES.into_iter().zip(self.types).zip(sizes) {
                 // The chunk's type, encoding, path and codec; then its rows, its sizes and its first page.
                 footer.int(2, I64, 0).field(1, STRUCT).int(1, I32, kind.physical());
                 footer.list(1, I32, 1).varint(0).list(1, BINARY, 1).text(name).int(1, I32, 1);
-                footer.int(1, I64, rows.into()).int(1, I64, unpacked.into()).int(1, I64, stored.into());
+                footer.int(1, I64, rows.into()).int(1, I64, uncompressed.into()).int(1, I64, stored.into());
                 footer.int(2, I64, offset).end().end();
                 offset += i64::from(stored);
             }

@@ -5,7 +5,7 @@ use crate::error::{Result, printable};
 use crate::graph::Batch;
 use crate::storage::Meter;
 
-/// With the hint and a summary, this many fit a window of common height.
+/// This many rows fit a window of common height, together with the hint and a summary.
 const SHOWN: usize = 20;
 
 pub(super) struct Preview {
@@ -29,7 +29,7 @@ impl Preview {
         })
     }
 
-    /// Shows one of several `things`, or the hint that there are more.
+    /// Shows a row, or the hint that there are more rows. `things` is what the hint calls the rows.
     pub(super) fn line(
         &mut self,
         things: &str,

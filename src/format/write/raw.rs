@@ -40,7 +40,7 @@ pub(super) fn encode(
     Ok(())
 }
 
-/// The common case, in which each field is the low bytes of a row's word. False if that would change a value.
+/// The fast path, in which each field is the low bytes of a row's word. Returns false if that would change a value.
 fn copy_bits(layout: RecordLayout, batch: &Batch, rows: &[[u64; 3]], out: &mut [u8]) -> bool {
     use WeightKind::{Float32, Float64, Natural, Signed, Unsigned};
     if !matches!(batch.ids, IdKind::Natural | IdKind::Unsigned) || layout.source != layout.target {
@@ -66,7 +66,8 @@ fn copy_bits(layout: RecordLayout, batch: &Batch, rows: &[[u64; 3]], out: &mut [
     weights & excess == 0 && (layout.source == Field::U64 || ids >> 32 == 0)
 }
 
-/// Returns the bits set in any id, and in any weight plus `bias`: one test a block costs less than one a row.
+/// Packs `rows` into `out`. Returns the bitwise OR of all ids, and that of all weights plus `bias`, since one range
+/// check for a block costs less than one for each row.
 fn pack<const ID: usize, const WEIGHT: usize>(rows: &[[u64; 3]], bias: u64, out: &mut [u8]) -> (u64, u64) {
     let (mut ids, mut weights) = (0, 0);
     for (&[source, target, weight], record) in rows.iter().zip(out.chunks_exact_mut(2 * ID + WEIGHT)) {

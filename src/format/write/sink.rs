@@ -2,15 +2,16 @@
 
 use std::path::Path;
 
-use super::compress::{Compressor, Packing};
+use super::compress::{Compression, Compressor};
 use super::target::{Target, failed};
 use crate::error::Result;
 use crate::storage::{Meter, Pending, Reservation, Storage};
 
 /// Larger blocks save no more system calls worth having, and fall out of the processor's cache.
 const LARGEST_BLOCK: usize = 1 << 20;
-/// Both blocks together, beside a compressor. Compressing one takes far longer than handing it over.
-const LEAST_PACKED: usize = 32 << 10;
+/// The least memory for both blocks together when there is a compressor. Compressing a block of that size takes far
+/// longer than handing it to another thread.
+const LEAST_BLOCKS: usize = 32 << 10;
 
 pub(super) struct Sink {
     storage: Storage,
@@ -18,48 +19,59 @@ pub(super) struct Sink {
     block: Vec<u8>,
     block_bytes: usize,
     /// `None` after a failure.
-    other: Option<Other>,
+    spare: Option<Spare>,
     _memory: Reservation,
 }
 
 /// The target and the block that is not being filled.
-enum Other {
-    Idle(Outlet, Vec<u8>),
-    Writing(Pending<Result<(Outlet, Vec<u8>)>>),
+enum Spare {
+    Idle(CompressedTarget, Vec<u8>),
+    Writing(Pending<Result<(CompressedTarget, Vec<u8>)>>),
 }
 
 /// The target, behind a compressor if its name asks for one.
-struct Outlet {
+struct CompressedTarget {
     target: Target,
     compressor: Option<Box<Compressor>>,
 }
 
-impl Outlet {
-    fn write(&mut self, mut bytes: &[u8], last: bool, meter: &Meter) -> Result<()> {
-        let put = |target: &mut Target, bytes: &[u8]| {
-            meter.operation().map_err(|cause| failed(target.name(), cause))?;
-            target.write(bytes).map(|()| meter.output_written.add(bytes.len()))
-        };
-        let Some(compressor) = &mut self.compressor else { return put(&mut self.target, bytes) };
-        let mut ended = !last;
-        while !(bytes.is_empty() && ended) {
-            let step = compressor.step(Some(&mut bytes).filter(|bytes| !bytes.is_empty()));
-            let (packed, end) = step.map_err(|cause| failed(self.target.name(), cause))?;
-            put(&mut self.target, packed)?;
-            ended |= end;
+impl CompressedTarget {
+    fn write(&mut self, mut bytes: &[u8], meter: &Meter) -> Result<()> {
+        let Some(compressor) = &mut self.compressor else { return write_counted(&mut self.target, bytes, meter) };
+        while !bytes.is_empty() {
+            let (compressed, _) =
+                compressor.step(Some(&mut bytes)).map_err(|cause| failed(self.target.name(), cause))?;
+            write_counted(&mut self.target, compressed, meter)?;
         }
         Ok(())
     }
+
+    /// Ends any compressed stream, and commits the target.
+    fn finish(mut self, meter: &Meter) -> Result<()> {
+        while let Some(compressor) = &mut self.compressor {
+            let (compressed, ended) = compressor.step(None).map_err(|cause| failed(self.target.name(), cause))?;
+            write_counted(&mut self.target, compressed, meter)?;
+            if ended {
+                break;
+            }
+        }
+        self.target.commit()
+    }
+}
+
+fn write_counted(target: &mut Target, bytes: &[u8], meter: &Meter) -> Result<()> {
+    meter.operation().map_err(|cause| failed(target.name(), cause))?;
+    target.write(bytes).map(|()| meter.output_written.add(bytes.len()))
 }
 
 impl Sink {
-    /// Takes `memory` bytes; up to 450 KiB if that is too little for a compressor.
+    /// Takes `memory` bytes from the budget, or up to 450 KiB if `memory` is too little for a compressor.
     pub(super) fn new(storage: &Storage, target: Target, memory: usize) -> Result<Self> {
-        let packing = Packing::of(Path::new(target.name()));
-        let encoder = packing.map_or(0, |packing| packing.memory(memory));
-        let block_bytes = (memory.saturating_sub(encoder).max(memory.min(LEAST_PACKED)) / 2).clamp(1, LARGEST_BLOCK);
+        let compression = Compression::of(Path::new(target.name()));
+        let encoder = compression.map_or(0, |compression| compression.memory(memory));
+        let block_bytes = (memory.saturating_sub(encoder).max(memory.min(LEAST_BLOCKS)) / 2).clamp(1, LARGEST_BLOCK);
         let _memory = storage.budget.reserve(2 * block_bytes + encoder, "writing the output")?;
-        let compressor = packing.map(|packing| Compressor::new(packing, memory).map(Box::new)).transpose();
+        let compressor = compression.map(|compression| Compressor::new(compression, memory).map(Box::new)).transpose();
         let compressor = compressor.map_err(|cause| failed(target.name(), cause))?;
         Ok(Self {
             _memory,
@@ -67,7 +79,7 @@ impl Sink {
             name: target.name().to_owned(),
             block: Vec::with_capacity(block_bytes),
             block_bytes,
-            other: Some(Other::Idle(Outlet { target, compressor }, Vec::with_capacity(block_bytes))),
+            spare: Some(Spare::Idle(CompressedTarget { target, compressor }, Vec::with_capacity(block_bytes))),
         })
     }
 
@@ -76,52 +88,53 @@ impl Sink {
     }
 
     /// How much may be appended to the [`block`](Self::block).
-    pub(super) fn room(&self) -> usize {
+    pub(super) fn free_bytes(&self) -> usize {
         self.block_bytes.saturating_sub(self.block.len())
     }
 
-    /// A single row longer than a block may overfill it, until the next flush.
+    /// The block that is being filled. A single row that is longer than a block may overfill it until the next flush.
     pub(super) fn block(&mut self) -> &mut Vec<u8> {
         &mut self.block
     }
 
     pub(super) fn put(&mut self, mut bytes: &[u8]) -> Result<()> {
         while !bytes.is_empty() {
-            if self.room() == 0 {
+            if self.free_bytes() == 0 {
                 self.flush()?;
             }
-            let (now, later) = bytes.split_at(self.room().min(bytes.len()));
+            let (now, later) = bytes.split_at(self.free_bytes().min(bytes.len()));
             self.block.extend_from_slice(now);
             bytes = later;
         }
         Ok(())
     }
 
-    /// Sends the block on its way, and takes up the other.
+    /// Starts writing the current block in the background, and switches to the spare block.
     pub(super) fn flush(&mut self) -> Result<()> {
-        let (mut outlet, empty) = self.wait()?;
+        let (mut output, empty) = self.wait()?;
         let mut full = std::mem::replace(&mut self.block, empty);
-        let (meter, block_bytes) = (self.storage.meter.clone(), self.block_bytes);
-        self.other = Some(Other::Writing(self.storage.background.start(move || {
-            outlet.write(&full, false, &meter)?;
+        let meter = self.storage.meter.clone();
+        let block_bytes = self.block_bytes;
+        self.spare = Some(Spare::Writing(self.storage.background.start(move || {
+            output.write(&full, &meter)?;
             full.clear();
             full.shrink_to(block_bytes);
-            Ok((outlet, full))
+            Ok((output, full))
         })));
         Ok(())
     }
 
     pub(super) fn finish(mut self) -> Result<()> {
-        let (mut outlet, _) = self.wait()?;
-        outlet.write(&self.block, true, &self.storage.meter)?;
-        outlet.target.commit()
+        let (mut output, _) = self.wait()?;
+        output.write(&self.block, &self.storage.meter)?;
+        output.finish(&self.storage.meter)
     }
 
-    fn wait(&mut self) -> Result<(Outlet, Vec<u8>)> {
+    fn wait(&mut self) -> Result<(CompressedTarget, Vec<u8>)> {
         self.storage.monitor.check()?;
-        match self.other.take() {
-            Some(Other::Idle(outlet, block)) => Ok((outlet, block)),
-            Some(Other::Writing(pending)) => pending.wait(),
+        match self.spare.take() {
+            Some(Spare::Idle(output, block)) => Ok((output, block)),
+            Some(Spare::Writing(pending)) => pending.wait(),
             None => Err(failed(&self.name, std::io::Error::other("an earlier write failed"))),
         }
     }

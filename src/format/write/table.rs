@@ -5,43 +5,46 @@ use super::preview::Preview;
 use super::sink::Sink;
 use super::text;
 use crate::error::Result;
+use crate::format::parse::tokenizer::InLine;
 use crate::storage::Storage;
 
-pub(super) enum Page {
+pub(super) enum TableTarget {
     File(Sink),
     Terminal(Preview),
 }
 
 /// Takes rows field by field. Dropping it unfinished leaves an existing file as it was.
 pub(crate) struct Table {
-    page: Page,
-    /// What the output's ending asks for. `None` leaves the choice to the caller.
-    named: Option<u8>,
+    target: TableTarget,
+    /// The delimiter that the output's ending asks for. `None` leaves the choice to the caller.
+    named_delimiter: Option<u8>,
     /// What is put between fields.
     pub delimiter: u8,
     formulas: Formulas,
     storage: Storage,
     row: Vec<u8>,
+    /// The current row has a field.
     started: bool,
 }
 
 impl Table {
-    pub(super) fn new(storage: &Storage, page: Page, named: Option<u8>, formulas: Formulas) -> Self {
-        let (delimiter, storage) = (named.unwrap_or(b'\t'), storage.clone());
-        Self { page, named, delimiter, formulas, storage, row: Vec::new(), started: false }
+    pub(super) fn new(storage: &Storage, target: TableTarget, named_delimiter: Option<u8>, formulas: Formulas) -> Self {
+        let delimiter = named_delimiter.unwrap_or(b'\t');
+        let storage = storage.clone();
+        Self { target, named_delimiter, delimiter, formulas, storage, row: Vec::new(), started: false }
     }
 
     /// The delimiter that the output's ending asks for, if any.
     pub(crate) fn named_delimiter(&self) -> Option<u8> {
-        self.named
+        self.named_delimiter
     }
 
-    /// Whether a spreadsheet matters at all, so that fields are worth showing to [`needs_apostrophe`](Self::needs_apostrophe).
+    /// Whether fields are checked for formulas. If not, [`needs_apostrophe`](Self::needs_apostrophe) is always false.
     pub(crate) fn checks_formulas(&self) -> bool {
         !self.formulas.are_ignored()
     }
 
-    /// Whether [`text`](Self::text) would mark `field` for a spreadsheet.
+    /// Whether [`text`](Self::text) would put an apostrophe before `field`, to keep a spreadsheet from running it.
     pub(crate) fn needs_apostrophe(&mut self, field: &[u8]) -> bool {
         self.formulas.needs_apostrophe(field)
     }
@@ -54,28 +57,28 @@ impl Table {
         self.row.extend_from_slice(field);
     }
 
-    /// Adds a user's text.
+    /// Adds a field of the user's text, with quotes and an apostrophe as needed.
     pub(crate) fn text(&mut self, field: &[u8]) -> Result<()> {
-        let starts_line = !self.started;
-        let marked = self.needs_apostrophe(field).then(|| [b"'", field].concat());
-        let field = marked.as_deref().unwrap_or(field);
+        let column = if self.started { InLine::Later } else { InLine::First };
+        let escaped = self.needs_apostrophe(field).then(|| [b"'", field].concat());
+        let field = escaped.as_deref().unwrap_or(field);
         self.plain(b"");
-        match &self.page {
-            Page::Terminal(_) => self.row.extend_from_slice(field),
-            Page::File(_) if field.is_empty() => {}
-            Page::File(sink) => {
-                text::put_name(field, self.delimiter, starts_line, &mut self.row).map_err(|f| f.at(sink.name()))?;
+        match &self.target {
+            TableTarget::Terminal(_) => self.row.extend_from_slice(field),
+            TableTarget::File(_) if field.is_empty() => {}
+            TableTarget::File(sink) => {
+                text::put_name(field, self.delimiter, column, &mut self.row).map_err(|f| f.at(sink.name()))?;
             }
         }
         Ok(())
     }
 
     pub(crate) fn end_row(&mut self) -> Result<()> {
-        match &mut self.page {
-            Page::Terminal(preview) => {
+        match &mut self.target {
+            TableTarget::Terminal(preview) => {
                 preview.line("rows", String::from_utf8_lossy(&self.row).split('\t'), &self.storage.meter)?;
             }
-            Page::File(sink) => {
+            TableTarget::File(sink) => {
                 self.row.push(b'\n');
                 sink.put(&self.row)?;
             }
@@ -86,6 +89,6 @@ impl Table {
     }
 
     pub(crate) fn finish(self) -> Result<()> {
-        if let Page::File(sink) = self.page { sink.finish() } else { Ok(()) }
+        if let TableTarget::File(sink) = self.target { sink.finish() } else { Ok(()) }
     }
 }

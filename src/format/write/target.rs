@@ -14,11 +14,11 @@ use tempfile::TempPath;
 use crate::error::{Error, Result};
 use crate::storage::{sync, write_back};
 
-/// What a new file asks for. The user's umask narrows it.
+/// The mode of a new file, before the user's umask narrows it.
 const ORDINARY_MODE: u32 = 0o666;
 
-/// Bytes handed to the disk at a time, since a container is charged for dirty pages. At most two such steps are
-/// dirty, and the final sync waits for no more.
+/// The number of bytes after which write-back is started, since a container is charged for dirty pages. At most two
+/// such steps are dirty, and the final sync waits for no more than that.
 const STEP: usize = 8 << 20;
 
 /// An open output. Dropping it uncommitted leaves an existing regular file as it was.
@@ -26,15 +26,16 @@ const STEP: usize = 8 << 20;
 pub(crate) struct Target {
     file: File,
     name: String,
-    /// `None` for what is written in place.
+    /// `None` for a pipe or device, which is written in place.
     staged: Option<Staged>,
 }
 
+/// A file that will be given the name `path` when it is committed.
 #[derive(Debug)]
 struct Staged {
     path: PathBuf,
     /// `None` while the file has no name.
-    hidden: Option<TempPath>,
+    temporary: Option<TempPath>,
     /// Bytes written since the last write-back began.
     dirty: usize,
 }
@@ -51,6 +52,7 @@ impl Target {
         Self::create_with(path, system::anonymous)
     }
 
+    /// Like [`create`](Self::create). `anonymous` opens a nameless file in a folder, and tests replace it.
     pub(super) fn create_with(path: &Path, anonymous: fn(&Path) -> Option<File>) -> Result<Self> {
         let name = path.display().to_string();
         match open(path, anonymous) {
@@ -62,7 +64,7 @@ impl Target {
         }
     }
 
-    /// How messages refer to it.
+    /// The name that messages use.
     pub(crate) fn name(&self) -> &str {
         &self.name
     }
@@ -82,18 +84,20 @@ impl Target {
         write_back(&self.file).map_err(|cause| failed(&self.name, cause))
     }
 
-    /// Makes the data durable, then gives it its name.
+    /// Makes the data durable, and then gives the file its name.
     pub(crate) fn commit(self) -> Result<()> {
-        let Some(Staged { path, hidden, .. }) = self.staged else { return Ok(()) };
+        let Some(Staged { path, temporary, .. }) = self.staged else { return Ok(()) };
         let place = || {
             sync(&self.file)?;
-            let hidden = match hidden {
-                Some(hidden) => hidden,
+            let temporary = match temporary {
+                Some(temporary) => temporary,
                 None if system::link(&self.file, &path).is_ok() => return Ok(()),
-                // A link cannot replace a file, so it is made beside it.
-                None => hidden_name().make_in(folder(&path), |name| system::link(&self.file, name))?.into_temp_path(),
+                // A link cannot replace a file, so the link gets a temporary name and is then renamed.
+                None => {
+                    temporary_name().make_in(folder(&path), |name| system::link(&self.file, name))?.into_temp_path()
+                }
             };
-            hidden.persist(&path).map_err(|failure| failure.error)
+            temporary.persist(&path).map_err(|failure| failure.error)
         };
         place().map_err(|cause| failed(&self.name, cause))?;
         // The file is in place and complete. A folder that cannot be read or synced does not undo that.
@@ -133,7 +137,7 @@ fn open(path: &Path, anonymous: fn(&Path) -> Option<File>) -> io::Result<(File, 
         // Renaming would get round a file's write protection.
         rustix::fs::access(&path, rustix::fs::Access::WRITE_OK)?;
     }
-    let (file, hidden) = match anonymous(folder(&path)) {
+    let (file, temporary) = match anonymous(folder(&path)) {
         Some(file) => (file, None),
         None => {
             let mode = Permissions::from_mode(old.as_ref().map_or(ORDINARY_MODE, |old| old.mode() & 0o777));
@@ -142,8 +146,8 @@ fn open(path: &Path, anonymous: fn(&Path) -> Option<File>) -> io::Result<(File, 
                 use std::os::unix::fs::OpenOptionsExt;
                 File::options().write(true).create_new(true).mode(mode.mode()).open(name)
             };
-            let (file, hidden) = hidden_name().make_in(folder(&path), create)?.into_parts();
-            (file, Some(hidden))
+            let (file, temporary) = temporary_name().make_in(folder(&path), create)?.into_parts();
+            (file, Some(temporary))
         }
     };
     if let Some(old) = old {
@@ -152,10 +156,11 @@ fn open(path: &Path, anonymous: fn(&Path) -> Option<File>) -> io::Result<(File, 
         let _ = file.set_permissions(Permissions::from_mode(old.mode() & 0o777));
         let _ = std::os::unix::fs::fchown(&file, Some(old.uid()), None);
     }
-    Ok((file, Some(Staged { path, hidden, dirty: 0 })))
+    Ok((file, Some(Staged { path, temporary, dirty: 0 })))
 }
 
-/// Where a chain of symbolic links ends, which need not exist. `None` if it ends at an open file descriptor.
+/// The path at which a chain of symbolic links ends. That path need not exist. `None` if the chain ends at an open file
+/// descriptor.
 fn follow_links(path: &Path) -> Option<PathBuf> {
     let mut path = path.to_owned();
     // Linux follows no more links than this.
@@ -173,7 +178,7 @@ fn folder(path: &Path) -> &Path {
     path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
-fn hidden_name() -> tempfile::Builder<'static, 'static> {
+fn temporary_name() -> tempfile::Builder<'static, 'static> {
     let mut builder = tempfile::Builder::new();
     builder.prefix(".spanwood-").suffix(".part");
     builder

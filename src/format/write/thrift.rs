@@ -6,7 +6,7 @@ pub(super) const BINARY: u8 = 8;
 const LIST: u8 = 9;
 pub(super) const STRUCT: u8 = 12;
 
-/// Thrift's compact protocol. A field is named by the step from the number of the one before it.
+/// The bytes written so far. A field is identified by `step`: its number minus the number of the field before it.
 #[derive(Default)]
 pub(super) struct Thrift(pub Vec<u8>);
 

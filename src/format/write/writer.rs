@@ -1,11 +1,11 @@
-//! Taking edges in order, and sending them the way that their format needs.
+//! Taking batches of edges in order, and passing them to the writer of the output's format.
 
 use std::ops::Range;
 
 use super::encoding::Encoding;
 use super::formulas::Formulas;
 use super::gathered::Gathered;
-use super::numbered::Numbered;
+use super::numbered::NumberedWriter;
 use super::preview::Preview;
 use super::sink::Sink;
 use super::visitor::{ForestEdge, Visitor};
@@ -17,74 +17,74 @@ use crate::storage::{Reservation, Storage};
 
 /// Takes edges in order. Dropping it unfinished leaves an existing file as it was.
 pub(crate) struct Writer<'a> {
-    pub(super) route: Route<'a>,
+    pub(super) backend: Backend<'a>,
     pub(super) storage: Storage,
     pub(super) metadata: GraphMetadata,
     pub(super) formulas: Formulas,
 }
 
-pub(super) enum Route<'a> {
+pub(super) enum Backend<'a> {
     File(Encoding, Sink),
     Spw {
         sink: Sink,
         packer: Packer,
         _memory: Reservation,
     },
-    Numbered(Box<Numbered>),
+    NumberedWriter(Box<NumberedWriter>),
     #[cfg(feature = "parquet")]
-    Parquet(Box<super::parquet::Table>),
+    Parquet(Box<super::parquet::ParquetWriter>),
     Terminal(Preview),
     Visitor(Visitor<'a>),
     Gathered(&'a mut Gathered),
 }
 
 impl Writer<'_> {
-    /// Whether the format can hold a vertex that has no edge. Any other passes over lone vertices.
+    /// Whether the format can hold a vertex that has no edge. Other formats ignore lone vertices.
     pub(crate) fn keeps_vertices(&self) -> bool {
-        matches!(self.route, Route::Spw { .. } | Route::Numbered(_) | Route::Gathered(_))
+        matches!(self.backend, Backend::Spw { .. } | Backend::NumberedWriter(_) | Backend::Gathered(_))
     }
 
-    /// Says that the graph's vertices are exactly `ids`.
+    /// Records that the graph's vertices are exactly `ids`.
     pub(crate) fn declare(&mut self, ids: Range<u64>) {
         self.metadata.declared = Some(ids);
     }
 
-    /// Says which forest the edges were chosen for, if any.
+    /// Records the direction of the forest, or `None` if the edges are not a forest that Spanwood found.
     pub(crate) fn set_direction(&mut self, direction: Option<Direction>) {
         self.metadata.direction = direction;
     }
 
     pub(crate) fn write(&mut self, batch: &Batch) -> Result<()> {
         self.storage.monitor.check()?;
-        match &mut self.route {
-            Route::Spw { sink, packer, .. } => packer.push(batch, &mut |block| sink.put(block)),
-            Route::Numbered(numbered) => numbered.write(batch),
-            Route::Gathered(forest) => {
+        match &mut self.backend {
+            Backend::Spw { sink, packer, .. } => packer.push(batch, &mut |block| sink.put(block)),
+            Backend::NumberedWriter(numbered) => numbered.write(batch),
+            Backend::Gathered(forest) => {
                 forest.write(batch);
                 Ok(())
             }
             _ if batch.lone => Ok(()),
             #[cfg(feature = "parquet")]
-            Route::Parquet(table) => table.write(batch),
-            Route::Terminal(preview) => preview.show(batch, &self.storage.meter),
-            Route::Visitor(visitor) => batch
+            Backend::Parquet(table) => table.write(batch),
+            Backend::Terminal(preview) => preview.show(batch, &self.storage.meter),
+            Backend::Visitor(visitor) => batch
                 .edges()
                 .try_for_each(|(source, target, weight)| visitor(ForestEdge { source, target, weight }))
                 .map_err(|cause| Error::io("hand over an edge", cause)),
-            Route::File(encoding, sink) => {
+            Backend::File(encoding, sink) => {
                 let mut rows = batch.rows.as_slice();
                 while let Some(first) = rows.first() {
                     let row_bytes = encoding.row_bytes(batch, first);
-                    if sink.room() < row_bytes {
+                    if sink.free_bytes() < row_bytes {
                         sink.flush()?;
                     }
-                    let count = if batch.ids == IdKind::Name { 1 } else { sink.room() / row_bytes };
+                    let count = if batch.ids == IdKind::Name { 1 } else { sink.free_bytes() / row_bytes };
                     let (now, later) = rows.split_at(count.clamp(1, rows.len()));
-                    match self.formulas.marked(batch, first) {
-                        Some(marked) => encoding.encode(&marked, &marked.rows, sink.block()),
+                    match self.formulas.escape_row(batch, first) {
+                        Some(escaped) => encoding.encode(&escaped, &escaped.rows, sink.block()),
                         None => encoding.encode(batch, now, sink.block()),
                     }
-                    .map_err(|fault| fault.at(sink.name()))?;
+                    .map_err(|error| error.at(sink.name()))?;
                     rows = later;
                 }
                 Ok(())
@@ -94,44 +94,45 @@ impl Writer<'_> {
 
     /// The format, if other threads may encode rows for [`write_encoded`](Self::write_encoded).
     pub(crate) fn encoding(&self) -> Option<Encoding> {
-        if let Route::File(encoding, _) = self.route { Some(encoding) } else { None }
+        if let Backend::File(encoding, _) = self.backend { Some(encoding) } else { None }
     }
 
-    /// Like [`write`](Self::write), sparing the work if `encoded` holds the rows in this writer's format.
+    /// Like [`write`](Self::write), but uses `encoded` if the caller has already encoded the rows in this writer's
+    /// format.
     pub(crate) fn write_encoded(&mut self, batch: &Batch, encoded: Option<&[u8]>) -> Result<()> {
-        match (&mut self.route, encoded) {
-            (Route::File(_, sink), Some(bytes)) => sink.put(bytes),
+        match (&mut self.backend, encoded) {
+            (Backend::File(_, sink), Some(bytes)) => sink.put(bytes),
             _ => self.write(batch),
         }
     }
 
-    /// The error that writing `batch` would give for a value in it. Writes nothing.
+    /// Fails if `batch` has a value that the format cannot hold. Writes nothing.
     pub(crate) fn check(&self, batch: &Batch) -> Result<()> {
-        let Route::File(encoding, sink) = &self.route else { return Ok(()) };
-        encoding.encode(batch, &batch.rows, &mut Vec::new()).map_err(|fault| fault.at(sink.name()))
+        let Backend::File(encoding, sink) = &self.backend else { return Ok(()) };
+        encoding.encode(batch, &batch.rows, &mut Vec::new()).map_err(|error| error.at(sink.name()))
     }
 
-    /// True once a terminal has been shown all that it will be.
+    /// Whether the output is a terminal that will show no more edges.
     pub(crate) fn is_full(&self) -> bool {
-        matches!(&self.route, Route::Terminal(preview) if preview.is_full())
+        matches!(&self.backend, Backend::Terminal(preview) if preview.is_full())
     }
 
-    /// Writes what is left, and puts a file in its place.
+    /// Writes what is left, and gives a file its name.
     pub(crate) fn finish(self) -> Result<()> {
-        match self.route {
-            Route::File(_, sink) => sink.finish(),
-            Route::Spw { mut sink, packer, .. } => {
+        match self.backend {
+            Backend::File(_, sink) => sink.finish(),
+            Backend::Spw { mut sink, packer, .. } => {
                 packer.finish(&self.metadata, &mut |block| sink.put(block))?;
                 sink.finish()
             }
-            Route::Numbered(numbered) => numbered.finish(&self.storage, &self.metadata),
+            Backend::NumberedWriter(numbered) => numbered.finish(&self.storage, &self.metadata),
             #[cfg(feature = "parquet")]
-            Route::Parquet(table) => table.finish(),
-            Route::Gathered(forest) => {
+            Backend::Parquet(table) => table.finish(),
+            Backend::Gathered(forest) => {
                 forest.declared = self.metadata.declared;
                 Ok(())
             }
-            Route::Terminal(_) | Route::Visitor(_) => Ok(()),
+            Backend::Terminal(_) | Backend::Visitor(_) => Ok(()),
         }
     }
 }

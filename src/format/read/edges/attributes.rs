@@ -4,7 +4,9 @@ use std::iter;
 
 /// The length of the item that `text` starts with: up to the first of `ends` outside strings and brackets.
 fn item(text: &[u8], ends: &[u8]) -> Option<usize> {
-    let (mut depth, mut quote, mut escaped) = (0usize, None, false);
+    let mut depth = 0usize;
+    let mut quote = None;
+    let mut escaped = false;
     text.iter().position(|&byte| {
         match (quote, byte) {
             _ if escaped => escaped = false,
@@ -32,7 +34,7 @@ pub(super) fn is_whole(text: &[u8]) -> bool {
     matches!(text.trim_ascii_end(), [b'{', rest @ ..] if item(rest, b"}").map(|len| len + 1) == Some(rest.len()))
 }
 
-/// Its keys and values, without quotes or the wrapping of `np.float64(0.5)`.
+/// The keys and values of `dictionary`, without quotes or a wrapper such as `np.float64(0.5)`.
 pub(super) fn entries(dictionary: &[u8]) -> impl Iterator<Item = (&[u8], &[u8])> {
     let mut rest = dictionary.get(1..).unwrap_or_default();
     iter::from_fn(move || {

@@ -1,4 +1,5 @@
-//! Which columns of an edge list hold the ends and the weight. Where the rows leave a doubt, the user is asked.
+//! Choosing the columns of an edge list that hold the ends and the weight. If the rows leave a doubt, the user is
+//! asked.
 
 use super::head::find_name;
 use super::sample::{Row, counts_rows};
@@ -8,15 +9,15 @@ use crate::format::options::{Column, Format, ReadOptions};
 use crate::format::parse::number;
 
 const GIVE_ENDS: &str = "choose the ends with --source and --target";
-/// What stands between an edge's ends: an arrow, or a kind of interaction in Cytoscape's SIF.
-const LINKS: [&str; 10] = ["--", "->", "-", "<->", "=>", ":", "=", "pp", "pd", "interacts with"];
+/// Text that may stand between an edge's ends: an arrow, or a kind of interaction in Cytoscape's SIF.
+const ARROWS: [&str; 10] = ["--", "->", "-", "<->", "=>", ":", "=", "pp", "pd", "interacts with"];
 
 /// Where a row's weight is.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(super) enum Weights {
+pub(super) enum WeightSource {
     None,
     Column(usize),
-    /// Under a key, if any, of the dictionary that NetworkX writes after the ids.
+    /// In the dictionary that NetworkX writes after the ids, under this key. With no key, every edge weighs 1.
     Attribute(Option<String>),
 }
 
@@ -24,7 +25,7 @@ pub(super) enum Weights {
 pub(super) struct Columns {
     pub source: usize,
     pub target: usize,
-    pub weights: Weights,
+    pub weights: WeightSource,
     /// How many fields a row has.
     pub width: usize,
     pub names: Option<Vec<String>>,
@@ -42,8 +43,8 @@ fn label(names: Option<&[String]>, column: usize) -> String {
     name.map_or_else(|| format!("column {}", column + 1), |name| quoted(name.as_bytes()))
 }
 
-/// As many of `labels` as suit a message.
-fn list(labels: impl Iterator<Item = String>) -> String {
+/// Joins `labels` for a message, and shortens a long list.
+fn list_labels(labels: impl Iterator<Item = String>) -> String {
     const SHOWN: usize = 30;
     let mut shown: Vec<_> = labels.take(SHOWN + 1).collect();
     if let Some(last) = shown.get_mut(SHOWN) {
@@ -53,14 +54,17 @@ fn list(labels: impl Iterator<Item = String>) -> String {
 }
 
 fn several_weights(labels: impl Iterator<Item = String>) -> String {
-    format!("the weight could be any of {}; choose one with --weight, or give --unweighted", list(labels))
+    format!("the weight could be any of {}; choose one with --weight, or give --unweighted", list_labels(labels))
 }
 
-struct Chooser<'a> {
+struct ColumnChooser<'a> {
+    /// The sampled edges.
     body: &'a [Row<'a>],
     names: Option<&'a [String]>,
     width: usize,
     options: &'a ReadOptions,
+    /// The user has chosen an end or stated the format, which settles doubts.
+    ends_given: bool,
 }
 
 /// Chooses the columns, given the header's `names` and the first edges. The error is a message.
@@ -69,10 +73,10 @@ pub(super) fn choose(
     body: &[Row<'_>],
     options: &ReadOptions,
 ) -> Result<Columns, String> {
-    let usual = names.as_deref().and_then(names::ends).is_some();
-    let told = options.source.is_some() || options.target.is_some() || options.format == Format::Edges;
+    let usual_ends = names.as_deref().and_then(names::ends).is_some();
+    let ends_given = options.source.is_some() || options.target.is_some() || options.format == Format::Edges;
     let named_weight = names.iter().flatten().any(|name| names::weight_rank(name).is_some());
-    let surely_edges = told || usual && named_weight;
+    let surely_edges = ends_given || usual_ends && named_weight;
     if !surely_edges && matrix::recognise(body, names.as_deref()) {
         return Err(
             "this looks like a matrix, not a list of edges; write one edge a row or save it as PHYLIP, or give --format edges".into()
@@ -88,21 +92,21 @@ pub(super) fn choose(
     }
     let wide = body.iter().filter(|row| row.width() > 2).map(|row| row.fields.len()).min();
     let width = names.as_ref().map_or(wide.unwrap_or(2), |names| names.len().max(2));
-    let chooser = Chooser { body, names: names.as_deref(), width, options };
+    let chooser = ColumnChooser { body, names: names.as_deref(), width, options, ends_given };
     let dictionary = names.is_none() && body.first().is_some_and(|row| row.cell(2).starts_with(b"{"));
-    let weight = if dictionary { None } else { chooser.given(&options.weight, "--weight")? };
-    let (source, target) = chooser.ends(weight, told)?;
+    let weight = if dictionary { None } else { chooser.given_column(&options.weight, "--weight")? };
+    let (source, target) = chooser.ends(weight)?;
     let weights = match weight {
-        Some(column) => Weights::Column(column),
-        None if dictionary => Weights::Attribute(None),
-        None if options.unweighted => Weights::None,
-        None => chooser.weight(source, target)?.map_or(Weights::None, Weights::Column),
+        Some(column) => WeightSource::Column(column),
+        None if dictionary => WeightSource::Attribute(None),
+        None if options.unweighted => WeightSource::None,
+        None => chooser.weight(source, target)?.map_or(WeightSource::None, WeightSource::Column),
     };
     if source == target || weight == Some(source) || weight == Some(target) {
         return Err("the source, the target and the weight must be different columns; give all three".into());
     }
-    let is_arrow = |row: &Row<'_>| LINKS.iter().any(|link| link.as_bytes() == row.cell(target));
-    if !told && width > 2 && !body.is_empty() && body.iter().all(is_arrow) {
+    let is_arrow = |row: &Row<'_>| ARROWS.iter().any(|link| link.as_bytes() == row.cell(target));
+    if !ends_given && width > 2 && !body.is_empty() && body.iter().all(is_arrow) {
         return Err(format!(
             "{} holds {}, not vertices; {GIVE_ENDS}",
             chooser.label(target),
@@ -131,13 +135,13 @@ pub(super) fn weight_key<'a>(
     if keys.len() > 1 { Err(several_weights(keys.iter().map(|key| quoted(key.as_bytes())))) } else { Ok(keys.pop()) }
 }
 
-impl Chooser<'_> {
+impl ColumnChooser<'_> {
     fn label(&self, column: usize) -> String {
         label(self.names, column)
     }
 
     fn all_labels(&self) -> String {
-        list((0..self.width).map(|column| self.label(column)))
+        list_labels((0..self.width).map(|column| self.label(column)))
     }
 
     fn values(&self, column: usize) -> impl Iterator<Item = &[u8]> {
@@ -145,20 +149,21 @@ impl Chooser<'_> {
     }
 
     fn is_text(&self, column: usize) -> bool {
-        // A number with a unit or a currency is a weight that needs mending, not a text to pass over.
+        // A number with a unit or a currency is a faulty weight that should be reported, and not text to be ignored.
         let numeric =
             |cell: &[u8]| number::is_number(cell) || matches!(cell, [b'0'..=b'9', ..] | [b'$', b'0'..=b'9', ..]);
         !self.values(column).any(numeric) && !self.values(column).all(number::is_missing)
     }
 
-    /// Whether the header shows that `column` only numbers the rows. R's readers call such a one `X` or `...1`.
+    /// Whether the header shows that `column` only numbers the rows. R's readers call such a column `X` or `...1`.
     fn is_index(&self, column: usize) -> bool {
         let name = |column| self.names.and_then(|names| names.get(column)).map_or("", String::as_str);
         let renamed = column == 0 && ["X", "...1"].contains(&name(0)) && name(1) != "Y";
         names::is_index(&names::key(name(column))) || renamed && counts_rows(self.body)
     }
 
-    fn given(&self, column: &Option<Column>, option: &str) -> Result<Option<usize>, String> {
+    /// The index of the `column` that the user gave for `option`, if any.
+    fn given_column(&self, column: &Option<Column>, option: &str) -> Result<Option<usize>, String> {
         match (column, self.names) {
             (None, _) => Ok(None),
             (Some(Column::Number(number)), _) if *number <= self.width => Ok(Some(number - 1)),
@@ -179,16 +184,18 @@ impl Chooser<'_> {
         }
     }
 
-    fn ends(&self, weight: Option<usize>, told: bool) -> Result<(usize, usize), String> {
-        let source = self.given(&self.options.source, "--source")?;
-        let target = self.given(&self.options.target, "--target")?;
+    /// The source and target columns, given any `weight` column that the user chose.
+    fn ends(&self, weight: Option<usize>) -> Result<(usize, usize), String> {
+        let source = self.given_column(&self.options.source, "--source")?;
+        let target = self.given_column(&self.options.target, "--target")?;
         if let Some(ends) = source.zip(target) {
             return Ok(ends);
         }
         let unclear = || format!("it is not clear which of {} are an edge's ends; {GIVE_ENDS}", self.all_labels());
         let free = |column: &usize| ![source, target, weight].contains(&Some(*column));
-        let usual = self.names.and_then(names::ends).filter(|ends| ![Some(ends.0), Some(ends.1)].contains(&weight));
-        let mut candidates: Vec<_> = match (usual, self.names) {
+        let usual_ends =
+            self.names.and_then(names::ends).filter(|ends| ![Some(ends.0), Some(ends.1)].contains(&weight));
+        let mut candidates: Vec<_> = match (usual_ends, self.names) {
             (Some((source, target)), Some(names)) => {
                 if [source, target].iter().any(|&end| find_name(names, &names[end]).len() > 1) {
                     return Err(unclear());
@@ -208,7 +215,7 @@ impl Chooser<'_> {
         candidates.retain(free);
         match (source, target, &candidates[..]) {
             (Some(source), _, [first, rest @ ..]) => {
-                return Ok((source, *rest.first().filter(|_| usual.is_some()).unwrap_or(first)));
+                return Ok((source, *rest.first().filter(|_| usual_ends.is_some()).unwrap_or(first)));
             }
             (_, Some(target), [first, ..]) => return Ok((*first, target)),
             (None, None, &[source, target]) => return Ok((source, target)),
@@ -216,36 +223,38 @@ impl Chooser<'_> {
             _ => {}
         }
         let (first, second, third) = (candidates[0], candidates[1], candidates[2]);
-        let share = |a: usize, b: usize| self.values(a).any(|id| self.values(b).any(|other| id == other));
+        let share_ids = |a: usize, b: usize| self.values(a).any(|id| self.values(b).any(|other| id == other));
         let counted = first == 0 && counts_rows(self.body);
         if counted && self.is_text(second) && self.is_text(third) {
             return Ok((second, third));
         }
         let integers = self.body.iter().all(|row| row.is_integer(third));
         let doubtful = match self.names {
-            Some(names) if counted && names::is_label(&names::key(&names[0])) => true,
+            Some(names) if counted && names::is_edge_label(&names::key(&names[0])) => true,
             Some(names) => {
                 let other_text = candidates[2..].iter().any(|&column| self.is_text(column));
                 let key = names::key(&names[first]);
-                let leads = names::is_label(&key) || names::is_time(&key) || share(second, third);
-                !share(first, second) && (other_text || self.width > 3 && leads)
+                let leads = names::is_edge_label(&key) || names::is_time(&key) || share_ids(second, third);
+                !share_ids(first, second) && (other_text || self.width > 3 && leads)
             }
-            // An index before numeric ends, the lines of a DIMACS file without its head, or a name and its length
-            // before another name, as in PAF.
+            // With no header, three layouts look like edges but are not: an index before numeric ends; the lines of a
+            // DIMACS file without its `p` line; and a name and its length before another name, as in PAF.
             None => {
                 let lettered = self.values(0).all(|cell| cell == b"a") && self.body.iter().all(|row| row.is_integer(1));
                 let next =
                     |row: &Row<'_>| number::unsigned(row.cell(0)).map(|id| id + 1) == number::unsigned(row.cell(1));
-                let indexed = counted && self.body.len() > 2 && (share(second, third) || !self.body.iter().all(next));
-                let apart = self.is_text(first)
+                let indexed =
+                    counted && self.body.len() > 2 && (share_ids(second, third) || !self.body.iter().all(next));
+                let names_are_apart = self.is_text(first)
                     && self.body.iter().all(|row| row.is_integer(second))
                     && candidates[3..].iter().take(8).any(|&column| self.is_text(column));
-                self.width > 3 && integers && (lettered || indexed || apart)
+                self.width > 3 && integers && (lettered || indexed || names_are_apart)
             }
         };
-        if doubtful && !told { Err(unclear()) } else { Ok((first, second)) }
+        if doubtful && !self.ends_given { Err(unclear()) } else { Ok((first, second)) }
     }
 
+    /// The weight column, if there is one, given the columns of the ends.
     fn weight(&self, source: usize, target: usize) -> Result<Option<usize>, String> {
         let others = || (0..self.width).filter(|&column| column != source && column != target);
         let Some(names) = self.names else {
@@ -259,7 +268,7 @@ impl Chooser<'_> {
             Some(best) => others().filter(|&column| rank(column) == Some(best)).collect(),
             None => {
                 let unnamed: Vec<_> = others()
-                    .filter(|&column| !names::is_label(&names::key(&names[column])) && !self.is_index(column))
+                    .filter(|&column| !names::is_edge_label(&names::key(&names[column])) && !self.is_index(column))
                     .collect();
                 let is_empty = |column| !self.body.is_empty() && self.values(column).all(<[u8]>::is_empty);
                 unnamed

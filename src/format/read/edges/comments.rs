@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use crate::format::parse::{number, text};
 
-/// Whether a line, without its padding, is a comment whatever the layout. `#rust` may be a name.
+/// Whether a line, without its padding, is a comment under any layout. `#rust` is not, since it may be a name.
 pub(super) fn is_surely_comment(line: &[u8]) -> bool {
     text::is_marked(line) && matches!(line.iter().find(|byte| !b"#%".contains(byte)), None | Some(b' '))
 }

@@ -4,21 +4,23 @@ use std::sync::atomic::AtomicBool;
 
 use crate::format::parse::number;
 
-/// What separates a weight's fraction.
+/// The character before a weight's fraction.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Decimals {
+pub(super) enum DecimalSign {
     Point,
     Comma,
-    /// The sample did not show. Either will do, but not both.
+    /// The sample had neither sign. The file may use either, but not both.
     Unknown,
 }
 
-/// Whether the comma in `weight` can only be a decimal one. Semicolons are what such locales separate fields with.
+/// Whether the comma in `weight` can only be a decimal comma. Locales with decimal commas separate fields by
+/// semicolons.
 pub(super) fn has_decimal_comma(weight: &[u8], delimiter: u8) -> bool {
     weight.contains(&b',') && number::is_number(weight) && (delimiter == b';' || !number::may_be_grouped(weight, b','))
 }
 
-impl Decimals {
+impl DecimalSign {
+    /// The sign that the first decimal among `weights` has.
     pub(super) fn of<'a>(mut weights: impl Iterator<Item = &'a [u8]>, delimiter: u8) -> Self {
         let shown = |weight: &[u8]| match has_decimal_comma(weight, delimiter) {
             true => Some(Self::Comma),
@@ -28,9 +30,10 @@ impl Decimals {
     }
 }
 
-/// The decimal signs met in a file of [`Decimals::Unknown`].
+/// The decimal signs met in a file of [`DecimalSign::Unknown`]. This is the parser's saved state, so its JSON form must
+/// not change.
 #[derive(Default, serde::Serialize, serde::Deserialize)]
-pub(super) struct Seen {
+pub(super) struct SeenSigns {
     pub point: AtomicBool,
     pub comma: AtomicBool,
 }

@@ -1,6 +1,6 @@
 //! First rows that have a likely reading but not a certain one. The user is warned, or asked to choose.
 
-use super::columns::{Columns, Weights};
+use super::columns::{Columns, WeightSource};
 use super::sample::Row;
 use crate::error::{Error, Result, quoted};
 use crate::format::options::{Format, ReadOptions};
@@ -10,10 +10,10 @@ use crate::format::pipeline::Chunker;
 /// The warning that follows an id which turns all ids into names.
 pub(super) const NOT_PLAIN: &str = "is not a plain integer, so all ids are names, compared as text";
 
-/// One integer weight above so many decimal ones is unlikely to be a weight.
+/// An integer above this many decimal weights is unlikely to be a weight itself.
 const TELLING_ROWS: usize = 8;
 
-/// Warns of, or refuses, first rows that have a likely reading but not a certain one.
+/// Warns about doubtful rows in `body`, the sampled edges, or refuses them if a misreading is likely.
 pub(super) fn check(
     chunker: &Chunker<'_, '_>,
     body: &[Row<'_>],
@@ -52,7 +52,7 @@ pub(super) fn check(
     }
     match (&columns.weights, body) {
         // Where semicolons separate fields, points often separate thousands.
-        (&Weights::Column(column), _) if delimiter == b';' && options.format == Format::Auto => {
+        (&WeightSource::Column(column), _) if delimiter == b';' && options.format == Format::Auto => {
             let pointed = || body.iter().filter(|row| is_decimal(row.cell(column)));
             if let Some(row) =
                 pointed().next().filter(|_| pointed().all(|row| number::may_be_grouped(row.cell(column), b'.')))
@@ -68,7 +68,7 @@ pub(super) fn check(
                 chunker.warn("thousands", about(row, column, doubt));
             }
         }
-        (Weights::None, [first, rest @ ..]) if headless && b",;".contains(&delimiter) => {
+        (WeightSource::None, [first, rest @ ..]) if headless && b",;".contains(&delimiter) => {
             let recurs = |id: &[u8]| rest.iter().any(|row| ends.iter().any(|&end| row.cell(end) == id));
             if !rest.is_empty() && ends.iter().all(|&end| !first.is_integer(end) && !recurs(first.cell(end))) {
                 chunker.warn(

@@ -1,5 +1,5 @@
-//! Splitting a row into fields, with quotes as in RFC 4180. The chunker and the parser share it, so they agree on
-//! where rows end.
+//! Splitting a row into fields, with quotes as in RFC 4180. Chunks are cut and parsed by the same code, so both steps
+//! agree on where rows end.
 
 use std::borrow::Cow;
 
@@ -13,12 +13,12 @@ use crate::format::parse::text;
 pub(super) struct Field<'a> {
     pub text: &'a [u8],
     pub quoted: bool,
-    /// Where it starts in the text that was split.
+    /// Where the field starts in the text that was split.
     pub at: usize,
 }
 
 impl<'a> Field<'a> {
-    /// Its text with doubled quotes made single.
+    /// The field's text, with doubled quotes made single.
     pub(super) fn value(self) -> Cow<'a, [u8]> {
         if !self.quoted || !self.text.contains(&b'"') {
             return self.text.into();
@@ -33,7 +33,7 @@ impl<'a> Field<'a> {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Fault {
+pub(super) enum SplitError {
     OpenQuote,
     AfterQuote,
     TooLong,
@@ -63,14 +63,14 @@ impl Splitter {
         at + text[at..].iter().take_while(|&&byte| self.is_padding(byte)).count()
     }
 
-    /// Shows `visit` each field of the row at `start`, and says where the row ends, before its line break.
+    /// Calls `visit` with each field of the row at `start`, and returns where the row ends, before its line break.
     #[inline]
     pub(super) fn split<'a>(
         self,
         text: &'a [u8],
         start: usize,
         mut visit: impl FnMut(Field<'a>),
-    ) -> Result<usize, Fault> {
+    ) -> Result<usize, SplitError> {
         let mut text = &text[..text.len().min(start + self.row_limit + 1)];
         // Files that were joined end to end keep their byte-order marks.
         let mut at =
@@ -85,8 +85,8 @@ impl Splitter {
         for index in 0.. {
             let (field, end) = match (text.get(at) == Some(&b'"')).then(|| self.quoted(text, at)) {
                 Some(Ok(found)) => found,
-                Some(Err(fault)) if !marked => return Err(fault),
-                _ => self.bare(text, at),
+                Some(Err(error)) if !marked => return Err(error),
+                _ => self.unquoted_field(text, at),
             };
             if spaced && index >= 2 && field.text == b"#" && !field.quoted {
                 at = text::line_end(text, at);
@@ -99,19 +99,19 @@ impl Splitter {
             }
             at = self.skip_padding(text, at + usize::from(!spaced));
         }
-        if at - start > self.row_limit { Err(Fault::TooLong) } else { Ok(at) }
+        if at - start > self.row_limit { Err(SplitError::TooLong) } else { Ok(at) }
     }
 
     #[inline]
-    fn bare(self, text: &[u8], at: usize) -> (Field<'_>, usize) {
+    fn unquoted_field(self, text: &[u8], at: usize) -> (Field<'_>, usize) {
         let end = at + text[at..].iter().take_while(|&&byte| !self.ends_field(byte)).count();
         (Field { text: text[at..end].trim_ascii_end(), quoted: false, at }, end)
     }
 
-    fn quoted(self, text: &[u8], at: usize) -> Result<(Field<'_>, usize), Fault> {
+    fn quoted(self, text: &[u8], at: usize) -> Result<(Field<'_>, usize), SplitError> {
         let mut close = at + 1;
         loop {
-            close += memchr(b'"', &text[close..]).ok_or(Fault::OpenQuote)?;
+            close += memchr(b'"', &text[close..]).ok_or(SplitError::OpenQuote)?;
             if text.get(close + 1) != Some(&b'"') {
                 break;
             }
@@ -122,43 +122,50 @@ impl Splitter {
             return Ok((Field { text: &text[at + 1..close], quoted: true, at }, end));
         }
         // Tab-separated files often leave quotes as they are: `"Big" Joe`.
-        let bare = self.bare(text, at);
-        if self.delimiter == b'\t' && bare.1 > close { Ok(bare) } else { Err(Fault::AfterQuote) }
+        let unquoted_field = self.unquoted_field(text, at);
+        if self.delimiter == b'\t' && unquoted_field.1 > close {
+            Ok(unquoted_field)
+        } else {
+            Err(SplitError::AfterQuote)
+        }
     }
 
     /// The length of the whole rows that `text` starts with, when more text follows.
     pub(super) fn whole_rows(self, text: &[u8]) -> usize {
-        let (text, mut at) = (&text[..text::whole_lines(text)], 0);
+        let text = &text[..text::whole_lines(text)];
+        let mut at = 0;
         while let Some(ahead) = memchr(b'"', &text[at..]) {
             let start = at + text::last_line(&text[at..at + ahead]);
             match self.split(text, start, |_| {}) {
                 Ok(end) => at = end,
-                Err(Fault::OpenQuote) => return start,
-                // The parser meets the same fault, and reports it.
+                Err(SplitError::OpenQuote) => return start,
+                // The parser will meet the same error, and report it.
                 Err(_) => break,
             }
         }
         text.len()
     }
 
-    /// Where the first row from `at` on starts, in `text` that is whole rows.
+    /// The start of the first row that begins at or after `at`. `text` holds whole rows.
     pub(super) fn row_from(self, text: &[u8], at: usize) -> usize {
         let mut start = self.whole_rows(&text[..at]);
         while start < at {
-            // The parser meets the same fault, and reports it.
+            // The parser will meet the same error, and report it.
             start = self.split(text, start, |_| {}).map_or(text.len(), |end| text::next_line(text, end));
         }
         start
     }
 
-    /// The first line of `text` from which a few rows look like those of a table of `width` columns, and not like
-    /// the rest of a quoted field.
+    /// A guess at where a row starts: the first line of `text` from which a few rows look like a table of `width`
+    /// columns, and not like the rest of a quoted field.
     pub(super) fn likely_row(self, text: &[u8], width: usize) -> usize {
         /// More rows seldom tell more, and a wrong guess costs only time.
         const ROWS: usize = 16;
         const LINES: usize = 256;
         let next_row = |start: usize| {
-            let (mut count, mut stray, line) = (0, false, text[start..text::line_end(text, start)].trim_ascii());
+            let mut count = 0;
+            let mut stray = false;
+            let line = text[start..text::line_end(text, start)].trim_ascii();
             let end = self.split(text, start, |field| {
                 count += 1;
                 stray |= !field.quoted && field.text.ends_with(b"\"");
@@ -171,18 +178,18 @@ impl Splitter {
         lines.find(|&at| (0..ROWS).try_fold(at, |at, _| next_row(at)).is_some()).unwrap_or(0)
     }
 
-    /// The message for a fault in the row that `text` starts with.
-    pub(super) fn explain(self, fault: Fault, text: &[u8]) -> String {
+    /// The message for an error in the row that `text` starts with.
+    pub(super) fn explain(self, error: SplitError, text: &[u8]) -> String {
         let line = &text[..text::line_end(text, 0)];
-        match fault {
+        match error {
             _ if line.len() > self.row_limit => text::too_long(line, self.row_limit),
-            Fault::TooLong => text::too_long(line, self.row_limit),
-            Fault::OpenQuote => format!(
+            SplitError::TooLong => text::too_long(line, self.row_limit),
+            SplitError::OpenQuote => format!(
                 "a quote in {} is not closed before the file ends, or within the limit of {} for a row",
                 quoted(line),
                 Bytes(self.row_limit as u64)
             ),
-            Fault::AfterQuote => format!(
+            SplitError::AfterQuote => format!(
                 "a quoted field in {} is not closed, or has text after its closing quote; write a quote within quotes twice",
                 quoted(line)
             ),

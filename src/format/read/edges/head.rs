@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use super::fields::Splitter;
 use super::names;
-use super::sample::{self, Row};
+use super::sample::{self, Row, RowKind};
 use crate::error::quoted;
 use crate::format::options::{Column, ReadOptions};
 use crate::format::parse::{number, text};
@@ -12,15 +12,18 @@ use crate::format::parse::{number, text};
 /// How many rows may stand above a header.
 const MOST_TITLE_ROWS: usize = 20;
 
-/// A fault in the row that starts at this byte of the sample.
-pub(super) type Refusal = (usize, String);
+/// An error in the row that starts at the byte `at` of the sample.
+pub(super) struct Refusal {
+    pub at: usize,
+    pub message: String,
+}
 
-/// A number of edges that the file states, and where.
+/// A number of edges that the file states in the row at the byte `at` of the sample.
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Count {
+pub(super) enum StatedCount {
     /// A line of counts, which the rows must match.
     Stated { at: usize, edges: u64 },
-    /// The first edge, which would be a line of counts if this many more followed.
+    /// The first edge, which could instead be a line of counts if exactly `edges` rows follow.
     Possible { at: usize, edges: u64 },
 }
 
@@ -29,12 +32,12 @@ pub(super) struct Head {
     /// How many of the sampled rows are not edges.
     pub rows: usize,
     pub names: Option<Vec<String>>,
-    pub count: Option<Count>,
-    /// What was passed over, for the description.
+    pub count: Option<StatedCount>,
+    /// What stood above the header or the edges, for the file's description.
     pub skipped: Option<&'static str>,
 }
 
-/// The column called `wanted`: exactly so, or else in another case.
+/// The columns called `wanted`. If none matches exactly, case and comment marks are ignored.
 pub(super) fn find_name(names: &[String], wanted: &str) -> Vec<usize> {
     let all = |same: &dyn Fn(&str) -> bool| (0..names.len()).filter(|&i| same(&names[i])).collect::<Vec<_>>();
     let bare = |name: &str| name.trim_start_matches(['#', '%']).trim().to_lowercase();
@@ -43,7 +46,7 @@ pub(super) fn find_name(names: &[String], wanted: &str) -> Vec<usize> {
         .unwrap_or_else(|| all(&|name| bare(name) == bare(wanted)))
 }
 
-/// Whether `names` has every column that the user has named, and there is one.
+/// Whether the user has named a column, and `names` has every column that the user has named.
 fn has_named_columns(names: &[String], options: &ReadOptions) -> bool {
     options.names_a_column()
         && [&options.source, &options.target, &options.weight].iter().all(|column| match column {
@@ -52,13 +55,13 @@ fn has_named_columns(names: &[String], options: &ReadOptions) -> bool {
         })
 }
 
-/// Whether a cell is text where a number would be expected, rather than a number, a mistyped one or a missing one.
+/// Whether `cell` is a word: not a number, a mistyped number or a missing value.
 fn is_word(cell: &[u8]) -> bool {
     !number::is_number(cell) && !number::is_missing(cell) && !matches!(cell, [b'0'..=b'9' | b'-' | b'.' | b'{', ..])
 }
 
 /// Whether `row` has a word above a column of numbers, from column `first` on.
-fn heads_numbers(row: &Row<'_>, body: &[Row<'_>], first: usize) -> bool {
+fn has_word_above_numbers(row: &Row<'_>, body: &[Row<'_>], first: usize) -> bool {
     (first..row.width()).any(|column| {
         let numbers = body.iter().filter(|below| number::is_number(below.cell(column))).count();
         let words = body.iter().filter(|below| is_word(below.cell(column))).count();
@@ -66,32 +69,44 @@ fn heads_numbers(row: &Row<'_>, body: &[Row<'_>], first: usize) -> bool {
     })
 }
 
-/// Whether the first two cells of `row` are like ids in `body`: the same, or as `n1` is to `n7` and `a` to `c`.
-fn resembles_ids(row: &Row<'_>, body: &[Row<'_>], exactly: bool) -> bool {
+/// How alike two ids must be.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Likeness {
+    Equal,
+    /// Equal but for the last digits or the last letter, as `n1` and `n7`, or `a` and `c`.
+    SameStem,
+}
+
+/// Whether one of the first two cells of `row` is like an id in `body`.
+fn resembles_ids(row: &Row<'_>, body: &[Row<'_>], likeness: Likeness) -> bool {
     fn stem(cell: &[u8]) -> &[u8] {
         let digits = cell.iter().rev().take_while(|byte| byte.is_ascii_digit()).count();
         &cell[..cell.len().saturating_sub(digits.max(1))]
     }
-    let alike = |a: &[u8], b: &[u8]| !a.is_empty() && (a == b || !exactly && is_word(b) && stem(a) == stem(b));
+    let alike = |a: &[u8], b: &[u8]| {
+        !a.is_empty() && (a == b || likeness == Likeness::SameStem && is_word(b) && stem(a) == stem(b))
+    };
     let mut others = body.iter().filter(|below| !below.cells().eq(row.cells()));
     others.any(|below| (0..4).any(|pair| alike(row.cell(pair / 2), below.cell(pair % 2))))
 }
 
+/// Whether `row` names the columns of the rows in `body`.
 fn is_header(row: &Row<'_>, body: &[Row<'_>], splitter: Splitter, options: &ReadOptions) -> bool {
-    let (names, width) = (row.names(), row.width());
+    let names = row.names();
+    let width = row.width();
     let widths = |below: &Row<'_>| (width..=width + 1).contains(&below.width());
     // Split at spaces, a title has any number of fields and may hold any word.
     if width < 2 || splitter.delimiter == b' ' && !body.is_empty() && !body.iter().take(3).any(widths) {
         return false;
     }
     let numbers = row.cells().any(number::is_number);
-    // The second is what pandas writes above a stacked matrix.
+    // pandas writes `level_0,level_1,0` above a stacked matrix.
     if has_named_columns(&names, options) || names.ends_with(&["level_0", "level_1", "0"].map(String::from)) {
         return true;
     }
     if names::ends(&names).is_some() && !numbers {
         let weight = names.iter().any(|name| names::weight_rank(name).is_some());
-        return weight || heads_numbers(row, body, 0) || !resembles_ids(row, body, false);
+        return weight || has_word_above_numbers(row, body, 0) || !resembles_ids(row, body, Likeness::SameStem);
     }
     // pandas numbers the columns that have no names.
     let indexed = row.cell(0).is_empty();
@@ -101,16 +116,18 @@ fn is_header(row: &Row<'_>, body: &[Row<'_>], splitter: Splitter, options: &Read
         return indexed || body.iter().all(|below| !below.is_integer(0) && !below.is_integer(1));
     }
     let full = body.first().is_none_or(|below| below.width() <= width + usize::from(row.fields[0].quoted));
-    let typed = heads_numbers(row, body, 2)
-        || !numbers && heads_numbers(row, body, 0)
-        || indexed && heads_numbers(row, body, 1);
+    let typed = has_word_above_numbers(row, body, 2)
+        || !numbers && has_word_above_numbers(row, body, 0)
+        || indexed && has_word_above_numbers(row, body, 1);
     let named_weight = names.iter().skip(2).any(|name| names::weight_rank(name).is_some());
     full && (named_weight && !row.has_weight()
-        || typed && !row.has_integer_ids() && (indexed && !row.has_weight() || !resembles_ids(row, body, true)))
+        || typed
+            && !row.has_integer_ids()
+            && (indexed && !row.has_weight() || !resembles_ids(row, body, Likeness::Equal)))
 }
 
 /// Whether `row` only underlines a header, as in Markdown and in what database clients print.
-fn is_rule(row: &Row<'_>) -> bool {
+fn is_underline(row: &Row<'_>) -> bool {
     let dashes = |cell: &[u8]| cell.len() >= 3 && cell.iter().all(|byte| b"-=+: ".contains(byte));
     row.cells().all(|cell| cell.is_empty() || dashes(cell))
 }
@@ -131,7 +148,7 @@ fn leading_counts(rows: &[Row<'_>]) -> Head {
     let numbers = |index: usize| rows.get(index).and_then(counts).unwrap_or_default();
     let stated = |index: usize, edges| Head {
         rows: index + 1,
-        count: Some(Count::Stated { at: rows[index].start, edges }),
+        count: Some(StatedCount::Stated { at: rows[index].start, edges }),
         skipped: Some("counts first"),
         names: None,
     };
@@ -139,13 +156,13 @@ fn leading_counts(rows: &[Row<'_>]) -> Head {
         let within = |cell: &[u8]| number::unsigned(cell).is_some_and(|id| id <= vertices);
         let all = |test: &dyn Fn(&[u8]) -> bool| rows[1..].iter().all(|row| test(row.cell(0)) && test(row.cell(1)));
         let fits = edges >= 2 && (all(&within) || all(&is_word));
-        Head { count: fits.then_some(Count::Possible { at: rows[0].start, edges }), ..Head::default() }
+        Head { count: fits.then_some(StatedCount::Possible { at: rows[0].start, edges }), ..Head::default() }
     };
     let below = rows.get(1).map(Row::width);
     match (&numbers(0)[..], &numbers(1)[..]) {
         (&[_], &[edges]) => stated(1, edges),
         (&[_], _) if below.is_some() => Head { rows: 1, skipped: Some("a count first"), ..Head::default() },
-        // With more vertices below than it would state, it is an edge that has lost its weight.
+        // If the rows below have more vertices than the line would state, the line is an edge that lacks its weight.
         (&[vertices, edges], _) if below > Some(rows[0].width()) && distinct_ids(&rows[1..]) <= vertices => {
             stated(0, edges)
         }
@@ -156,21 +173,21 @@ fn leading_counts(rows: &[Row<'_>]) -> Head {
     }
 }
 
-/// Finds the rows of `rows` that are not edges.
+/// Finds the leading rows that are not edges.
 pub(super) fn find(rows: &[Row<'_>], splitter: Splitter, options: &ReadOptions) -> Result<Head, Refusal> {
     if options.header == Some(false) || rows.is_empty() {
         return Ok(Head::default());
     }
-    let headed = |index: usize| Head {
-        rows: index + 1 + usize::from(rows.get(index + 1).is_some_and(is_rule)),
+    let with_header = |index: usize| Head {
+        rows: index + 1 + usize::from(rows.get(index + 1).is_some_and(is_underline)),
         names: Some(rows[index].names()),
         count: None,
         skipped: (index > 0).then_some("a title"),
     };
     let width = rows[rows.len() / 2..].iter().map(Row::width).max().unwrap_or(0);
     let is_edge = |row: &Row<'_>| row.width() >= width.min(3) && (row.has_weight() || row.has_integer_ids());
-    let top = rows.iter().take(MOST_TITLE_ROWS + 1).take_while(|row| !is_edge(row)).count().max(1);
-    let mut headers = (0..top).filter(|&i| is_header(&rows[i], &rows[i + 1..], splitter, options));
+    let title_rows = rows.iter().take(MOST_TITLE_ROWS + 1).take_while(|row| !is_edge(row)).count().max(1);
+    let mut headers = (0..title_rows).filter(|&i| is_header(&rows[i], &rows[i + 1..], splitter, options));
     let is_usual = |i: &usize| {
         let names = rows[*i].names();
         has_named_columns(&names, options) || names::ends(&names).is_some()
@@ -178,28 +195,28 @@ pub(super) fn find(rows: &[Row<'_>], splitter: Splitter, options: &ReadOptions) 
     if let Some(index) = headers.clone().find(is_usual).or_else(|| headers.next()) {
         let (header, body) = (&rows[index], &rows[index + 1..]);
         let filled = |row: &Row<'_>| row.cells().filter(|cell| !cell.is_empty()).count();
-        // Above a usual header and numbers, words are a title. Otherwise they may just as well be edges.
-        let sure = is_usual(&index) && heads_numbers(header, body, 0);
+        // Rows of words are a title if a usual header and numbers follow them. Otherwise those rows may be edges.
+        let sure = is_usual(&index) && has_word_above_numbers(header, body, 0);
         match rows[..index].iter().find(|row| filled(row) == filled(header) && !sure) {
-            None => return Ok(headed(index)),
-            Some(row) if is_usual(&index) && !resembles_ids(row, &rows[1..], true) => {
-                let fault =
+            None => return Ok(with_header(index)),
+            Some(row) if is_usual(&index) && !resembles_ids(row, &rows[1..], Likeness::Equal) => {
+                let message =
                     format!("{} looks like a header, but the rows above it look like edges", quoted(header.cell(0)));
-                return Err((header.start, fault + "; remove the title, or give --no-header"));
+                return Err(Refusal { at: header.start, message: message + "; remove the title, or give --no-header" });
             }
             Some(_) => {}
         }
     }
     if options.header == Some(true) {
-        return Ok(headed(rows.iter().position(|row| row.width() >= 2).unwrap_or(0)));
+        return Ok(with_header(rows.iter().position(|row| row.width() >= 2).unwrap_or(0)));
     }
-    // Split at spaces or padded by a spreadsheet, a title has several fields.
-    // Only above numbered vertices is it surely no edge.
-    let numbered = rows.len() > top + 1 && rows[top..].iter().all(Row::has_integer_ids);
+    // A title has several fields if it is split at spaces or padded by a spreadsheet. Such a row is certainly not an
+    // edge only if the vertices below it are numbers.
+    let numbered = rows.len() > title_rows + 1 && rows[title_rows..].iter().all(Row::has_integer_ids);
     let is_title = |row: &&Row<'_>| {
         row.cells().take(row.width()).all(is_word) && (row.fields.len() == 1 || numbered && row.width() != width)
     };
-    let titles = rows[..top].iter().take_while(is_title).count();
+    let titles = rows[..title_rows].iter().take_while(is_title).count();
     if titles > 0 && rows.get(titles).is_some_and(is_edge) {
         return Ok(Head { rows: titles, skipped: Some("a title"), ..Head::default() });
     }
@@ -207,7 +224,7 @@ pub(super) fn find(rows: &[Row<'_>], splitter: Splitter, options: &ReadOptions) 
 }
 
 /// The column names in `comment`, if it is a header for rows of `width` fields.
-pub(super) fn behind_marker(
+pub(super) fn names_in_comment(
     comment: &[u8],
     width: usize,
     splitter: Splitter,
@@ -215,7 +232,7 @@ pub(super) fn behind_marker(
 ) -> Option<Vec<String>> {
     let line = comment[comment.iter().take_while(|byte| b"#%".contains(byte)).count()..].trim_ascii_start();
     [splitter, Splitter { delimiter: b' ', ..splitter }].into_iter().find_map(|splitter| {
-        let row = sample::rows(line, splitter, false).pop()?;
+        let row = sample::rows(line, splitter, RowKind::Unmarked).pop()?;
         let names = row.names();
         let weight = names.iter().position(|name| names::weight_rank(name).is_some());
         // A sentence may hold "from" and "to", or "distance", and have the right number of words.

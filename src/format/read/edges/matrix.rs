@@ -1,10 +1,10 @@
-//! Tables with a row and a column for each vertex, whose first columns must not be taken for edges.
+//! Recognising a table with a row and a column for each vertex, so that its first columns are not taken for edges.
 
 use super::sample::{Row, counts_rows};
 use crate::format::parse::number;
 
-/// Wider tables of nothing but numbers are no edge lists.
-const WIDEST_LIST: usize = 32;
+/// A wider table of nothing but numbers is not an edge list.
+const MOST_LIST_COLUMNS: usize = 32;
 
 /// Whether `body`, the first rows below a header of `names`, is a matrix.
 pub(super) fn recognise(body: &[Row<'_>], names: Option<&[String]>) -> bool {
@@ -12,8 +12,8 @@ pub(super) fn recognise(body: &[Row<'_>], names: Option<&[String]>) -> bool {
     // pandas numbers the columns that have no names.
     let numbered = first.width() > 3 && first.cells().zip(0..).all(|(cell, i)| number::unsigned(cell) == Some(i));
     names.is_some_and(|names| is_labelled(body, names))
-        || (0..2).any(|skip| is_square(body, skip, names.is_none()))
-        || numbered && is_square(rest, 0, false)
+        || (0..2).any(|skip| is_square(body, skip) || skip == 0 && names.is_none() && is_wide_square(body))
+        || numbered && is_square(rest, 0)
         || names.is_none() && (is_triangle(body) || is_all_fractions(body))
 }
 
@@ -30,30 +30,36 @@ fn is_entry(cell: &[u8]) -> bool {
     number::is_number(cell) || number::is_missing(cell) || cell == b"-"
 }
 
-/// Whether the columns from `skip` on are as many as the rows, and have a matrix's diagonal or symmetry.
-fn is_square(body: &[Row<'_>], skip: usize, headless: bool) -> bool {
+/// The number of columns from `skip` on, if they hold only entries and are as many as the rows.
+fn square_size(body: &[Row<'_>], skip: usize) -> Option<usize> {
     let width = body.iter().map(Row::width).max().unwrap_or(0);
-    let (size, seen) = (width.saturating_sub(skip), body.len());
+    let size = width.saturating_sub(skip);
+    // The sample shows all of a small matrix, and only the top of a large one.
+    let is_square = size >= 3
+        && (body.len() == size || body.len() < size && size > MOST_LIST_COLUMNS)
+        && body.iter().all(|row| row.fields.len() >= width && row.cells().take(width).skip(skip).all(is_entry));
+    is_square.then_some(size)
+}
+
+fn is_wide_square(body: &[Row<'_>]) -> bool {
+    square_size(body, 0).is_some_and(|size| size > MOST_LIST_COLUMNS)
+}
+
+/// Whether the columns from `skip` on are as many as the rows, and have a matrix's diagonal or symmetry.
+fn is_square(body: &[Row<'_>], skip: usize) -> bool {
+    let Some(size) = square_size(body, skip) else { return false };
+    let seen = body.len();
     let cell = |row: usize, column: usize| body[row].cell(column + skip);
     let symmetric = || (0..seen).all(|row| (0..row).all(|column| cell(row, column) == cell(column, row)));
     let zero = |text| matches!(number::respelled_weight(text, b',', b'.'), Ok(Some(value)) if value.to_f64() == 0.0);
-    // The sample shows all of a small matrix, and only the top of a large one.
-    let shaped = size >= 3
-        && (seen == size || seen < size && size > WIDEST_LIST)
-        && body.iter().all(|row| row.fields.len() >= width && row.cells().take(width).skip(skip).all(is_entry));
-    if !shaped {
-        return false;
-    }
     if size == 3 {
-        let even = (0..seen).all(|i| cell(i, i) == cell(0, 0));
-        return even && (zero(cell(0, 0)) || cell(0, 1).contains(&b'.')) && symmetric();
+        let equal_diagonal = (0..seen).all(|i| cell(i, i) == cell(0, 0));
+        return equal_diagonal && (zero(cell(0, 0)) || cell(0, 1).contains(&b'.')) && symmetric();
     }
-    size > WIDEST_LIST && skip == 0 && headless
-        || (0..seen).all(|i| zero(cell(i, i)) || !number::is_number(cell(i, i)))
-        || symmetric()
+    (0..seen).all(|i| zero(cell(i, i)) || !number::is_number(cell(i, i))) || symmetric()
 }
 
-/// Whether each row has one number more than the last, or each one fewer.
+/// Whether each row has one number more than the row before it, or each has one fewer.
 fn is_triangle(body: &[Row<'_>]) -> bool {
     let steps = || body.windows(2).map(|pair| pair[1].width() as isize - pair[0].width() as isize);
     body.len() >= 3

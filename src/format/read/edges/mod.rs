@@ -1,5 +1,5 @@
-//! Edge lists as spreadsheets, scripts and graph tools save them. The layout is told from a sample of the first rows,
-//! and every later row is held to it.
+//! Edge lists as spreadsheets, scripts and graph tools save them. The layout is worked out from a sample of the first
+//! rows, and every later row must fit that layout.
 
 mod attributes;
 mod columns;
@@ -21,7 +21,7 @@ mod vertex_list;
 
 use std::collections::VecDeque;
 
-use self::columns::Weights;
+use self::columns::WeightSource;
 use self::comments::is_surely_comment;
 use self::layout::Layout;
 pub(crate) use self::verbatim::split_row;
@@ -33,17 +33,19 @@ use crate::format::options::{Format, ReadOptions};
 use crate::format::pipeline::Chunker;
 use crate::format::position::Charset;
 
-/// How many of the last comments above the edges may hold the header or the counts, and how long each may be.
+/// How many of the last comments above the edges are searched for a header or counts, and how long each may be.
 const KEPT_COMMENTS: usize = 8;
 const KEPT_COMMENT_BYTES: usize = 4096;
-/// Reads an edge list. `inherited` holds the header of an earlier file, which parts cut from it go on under.
+/// Reads an edge list. `earlier_header` holds the column names of an earlier file, and is updated. A file with no
+/// header uses those names, since it may have been split from the earlier file.
 pub(super) fn read(
     mut chunker: Chunker<'_, '_>,
     options: &ReadOptions,
-    inherited: &mut Option<Vec<String>>,
+    earlier_header: &mut Option<Vec<String>>,
 ) -> Result<FileSummary> {
     let mut delimiter = options.delimiter.map(|delimiter| delimiter as u8);
     let first = chunker.find_line(|_| false)?;
+    // Excel states the delimiter in a first line such as `sep=;`.
     if let [b's', b'e', b'p', b'=', stated @ ..] = &first[..]
         && stated.len() <= 1
         && stated.iter().all(|&byte| byte.is_ascii_punctuation() && byte != b'"')
@@ -52,8 +54,8 @@ pub(super) fn read(
         chunker.consume_line();
     }
     if options.format == Format::Auto && first.starts_with(b"% bip ") {
-        let fault = "this KONECT graph is bipartite: its two columns number different vertices with the same ids";
-        return Err(chunker.error(fault).advise("give one side other ids, or read it as it is with --format edges"));
+        let message = "this KONECT graph is bipartite: its two columns number different vertices with the same ids";
+        return Err(chunker.error(message).advise("give one side other ids, or read it as it is with --format edges"));
     }
     let mut comments = VecDeque::new();
     chunker.find_line(|line| {
@@ -67,11 +69,12 @@ pub(super) fn read(
     if let Some(refusal) = unsupported::by_text(chunker.sample()).filter(|_| options.format == Format::Auto) {
         return Err(Error::input(chunker.file, refusal));
     }
-    let Layout { table, start, mut description, has_edges } =
-        Layout::find(&chunker, delimiter, &comments, options, inherited)?;
-    let weighted = has_edges.then_some(!matches!(table.columns.weights, Weights::None | Weights::Attribute(None)));
+    let Layout { parser, start, mut description, has_edges } =
+        Layout::find(&chunker, delimiter, &comments, options, earlier_header)?;
+    let weighted =
+        has_edges.then_some(!matches!(parser.columns.weights, WeightSource::None | WeightSource::Attribute(None)));
     chunker.consume(start);
-    if chunker.parse(table)? == Some(Charset::Western) {
+    if chunker.parse(parser)? == Some(Charset::Western) {
         description += "; windows-1252";
     }
     Ok(FileSummary { description: printable(&description), vertices: None, weighted })

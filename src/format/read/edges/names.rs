@@ -1,6 +1,7 @@
 //! The usual names of an edge list's columns.
 
-/// Words for an edge's two ends, the surest first. They may come with more, as in `from_city` and `to_city`.
+/// Words for an edge's two ends, the most certain first. They may be part of a longer name, as in `from_city` and
+/// `to_city`.
 const ENDS: [(&[&str], &[&str]); 4] = [
     (&["source", "src"], &["target", "destination", "dest", "dst", "tgt", "trg", "sink"]),
     (&["from"], &["to"]),
@@ -21,10 +22,11 @@ const WEAK_ENDS: [(&str, &str); 11] = [
     ("left", "right"),
     ("start", "end"),
 ];
-/// What is numbered in pairs such as `node1` and `node2`, or `gene_a` and `gene_b`.
-const VERTICES: [&str; 12] =
+/// The stems of pairs such as `node1` and `node2`, or `gene_a` and `gene_b`.
+const VERTEX_WORDS: [&str; 12] =
     ["node", "vertex", "id", "v", "name", "gene", "protein", "interactor", "item", "sample", "user", "city"];
 const WEIGHT: [&str; 5] = ["weight", "weights", "edgeweight", "w", "wt"];
+/// Names that are taken for the weight if no column has a name from [`WEIGHT`].
 const MEASURES: [&str; 15] = [
     "cost",
     "distance",
@@ -48,8 +50,8 @@ pub(super) fn key(name: &str) -> String {
     name.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
 }
 
-/// A key without the words that only say it is a vertex.
-fn core(mut key: &str) -> &str {
+/// `key` without the words that only say that the column holds vertices.
+fn without_vertex_words(mut key: &str) -> &str {
     for word in ["id", "name", "node", "vertex"] {
         key = key.strip_suffix(word).or(key.strip_prefix(word)).unwrap_or(key);
     }
@@ -60,7 +62,8 @@ fn core(mut key: &str) -> &str {
 pub(super) fn ends(names: &[String]) -> Option<(usize, usize)> {
     let keys: Vec<_> = names.iter().map(|name| key(name)).collect();
     let find = |wanted: &str| keys.iter().position(|key| key == wanted);
-    let find_core = |wanted: &str| find(wanted).or_else(|| keys.iter().position(|key| core(key) == wanted));
+    let find_core =
+        |wanted: &str| find(wanted).or_else(|| keys.iter().position(|key| without_vertex_words(key) == wanted));
     let any = |words: &[&str]| words.iter().find_map(|word| find_core(word));
     // Ends come early in a table, and this bounds the search in a very wide one.
     let early = || keys.iter().enumerate().take(64);
@@ -76,7 +79,7 @@ pub(super) fn ends(names: &[String]) -> Option<(usize, usize)> {
                 .iter()
                 .find_map(|(first, second)| Some((key.strip_suffix(first)?, second)))?;
             let leads = keys[..source].iter().all(|key| is_index(key)) && !stem.is_empty();
-            let fits = if usual { VERTICES.contains(&stem) } else { leads };
+            let fits = if usual { VERTEX_WORDS.contains(&stem) } else { leads };
             Some((source, find(&format!("{stem}{second}")).filter(|_| fits)?))
         })
     };
@@ -87,7 +90,7 @@ pub(super) fn ends(names: &[String]) -> Option<(usize, usize)> {
         .or_else(|| WEAK_ENDS.iter().find_map(|(source, target)| find_core(source).zip(find_core(target))))
 }
 
-/// How surely `name` is that of a weight: lower is surer.
+/// How likely `name` is to be the weight's column: 0 is the most likely, and `None` is not a weight's name.
 pub(super) fn weight_rank(name: &str) -> Option<u8> {
     let whole = key(name);
     // A unit may follow, as in `length (km)`.
@@ -104,12 +107,12 @@ pub(super) fn is_index(key: &str) -> bool {
     ["", "unnamed0", "unnamed01", "index"].contains(&key)
 }
 
-/// Whether a column with this key may identify edges, and so is no weight.
-pub(super) fn is_label(key: &str) -> bool {
+/// Whether a column with this key may identify edges, and so does not hold weights.
+pub(super) fn is_edge_label(key: &str) -> bool {
     is_index(key) || ["id", "edge", "edgeid", "key", "no", "nr", "label", "name"].contains(&key)
 }
 
-/// Whether a column with this key says when, and so is no vertex.
+/// Whether a column with this key holds times, and so does not hold vertices.
 pub(super) fn is_time(key: &str) -> bool {
     ["year", "date", "time", "timestamp"].contains(&key)
 }

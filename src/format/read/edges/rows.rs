@@ -1,11 +1,12 @@
-//! Parsing the rows of an edge list whose layout is known: fast paths, and a careful one that defines the result.
+//! Parsing the rows of an edge list whose layout is known. The general path defines the result, and the fast paths give
+//! the same result for simple rows.
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::columns::{Columns, Weights};
+use super::columns::{Columns, WeightSource};
 use super::comments::is_surely_comment;
-use super::decimals::{Decimals, Seen, has_decimal_comma};
+use super::decimals::{DecimalSign, SeenSigns, has_decimal_comma};
 use super::doubts::NOT_PLAIN;
 use super::fields::{Field, Splitter};
 use super::{attributes, verbatim};
@@ -17,46 +18,48 @@ use crate::format::position::Charset;
 use crate::format::read::numbered::miscount;
 use crate::graph::{Heading, IdKind, Vertex, Weight, WeightKind};
 
-/// What the head says of the number of rows.
-pub(super) enum Expected {
-    /// The line at this place states it.
-    Exactly(String, u64),
-    /// If so many follow the first row, at this place, that may be a line of counts.
-    Not(String, u64),
-    /// A comment states it, and comments outlive edits.
-    About(u64),
+/// What the head of the file says about the number of rows.
+pub(super) enum ExpectedRows {
+    /// The line of counts at `place` states the number.
+    Stated { place: String, edges: u64 },
+    /// The first row, at `place`, could be a line of counts if exactly `edges` rows follow it.
+    Ambiguous { place: String, edges: u64 },
+    /// A comment states the number. A mismatch is only a warning, since people edit rows and leave comments as they are.
+    Commented(u64),
 }
 
-pub(super) struct Table {
+pub(super) struct RowParser {
     pub splitter: Splitter,
     pub columns: Columns,
-    pub decimals: Decimals,
+    pub decimals: DecimalSign,
     /// All sampled ids are numbers.
     pub numeric: bool,
     /// Some sampled ids begin with `#` or `%`.
     pub marked_names: bool,
     /// Rows may differ in the columns that are not used.
     pub ragged: bool,
-    pub expected: Option<Expected>,
+    pub expected: Option<ExpectedRows>,
     pub skip_nan: bool,
     pub unweighted: bool,
     pub vertex_count: Option<u64>,
-    pub seen: Seen,
+    pub seen: SeenSigns,
     /// Present if batches are to carry the text of their rows.
-    pub kept: Option<Arc<Heading>>,
+    pub kept_heading: Option<Arc<Heading>>,
 }
 
 /// The fields of a row that matter.
 #[derive(Default)]
-struct Picked<'a> {
+struct RowFields<'a> {
     first: Field<'a>,
     source: Field<'a>,
     target: Field<'a>,
     weight: Field<'a>,
-    /// The first one past the table's width that is not empty.
+    /// The first field beyond the table's width that is not empty.
     extra: Option<Field<'a>>,
+    /// The number of fields, and the number that are not empty.
     count: usize,
     filled: usize,
+    /// Where the row ends, before its line break.
     end: usize,
 }
 
@@ -65,17 +68,18 @@ pub(super) fn dictionary<'a>(text: &'a [u8], field: Field<'a>) -> &'a [u8] {
     if field.quoted || field.text.is_empty() { field.text } else { &text[field.at..text::line_end(text, field.at)] }
 }
 
-impl Table {
+impl RowParser {
     fn weight_column(&self) -> Option<usize> {
         match self.columns.weights {
-            Weights::None => None,
-            Weights::Column(column) => Some(column),
-            Weights::Attribute(_) => Some(2),
+            WeightSource::None => None,
+            WeightSource::Column(column) => Some(column),
+            WeightSource::Attribute(_) => Some(2),
         }
     }
 
-    fn pick<'a>(&self, chunk: &Chunk<'a>, at: usize, splitter: Splitter) -> Result<Picked<'a>> {
-        let (mut row, weight) = (Picked::default(), self.weight_column());
+    fn pick_fields<'a>(&self, chunk: &Chunk<'a>, at: usize, splitter: Splitter) -> Result<RowFields<'a>> {
+        let mut row = RowFields::default();
+        let weight = self.weight_column();
         let end = splitter.split(chunk.bytes, at, |field| {
             match row.count {
                 column if column == self.columns.source => row.source = field,
@@ -92,16 +96,17 @@ impl Table {
             row.count += 1;
             row.filled += usize::from(!field.text.is_empty());
         });
-        row.end = end.map_err(|fault| chunk.error(at, splitter.explain(fault, &chunk.bytes[at..])))?;
+        row.end = end.map_err(|error| chunk.error(at, splitter.explain(error, &chunk.bytes[at..])))?;
         Ok(row)
     }
 
-    /// Whether a row that begins with `#` or `%` is an edge. If it has an edge's shape, the user is told either way.
-    fn is_marked_edge(&self, chunk: &Chunk<'_>, at: usize, row: &Picked<'_>, out: &mut BatchBuilder<'_>) -> bool {
+    /// Whether a row that begins with `#` or `%` is an edge. If the row could be either an edge or a comment, the user
+    /// is warned.
+    fn is_marked_edge(&self, chunk: &Chunk<'_>, at: usize, row: &RowFields<'_>, out: &mut BatchBuilder<'_>) -> bool {
         let line = &chunk.bytes[row.first.at..row.end];
         let weighted = self.weight_column().is_some();
-        let shaped = match self.columns.weights {
-            Weights::Attribute(_) => row.weight.text.starts_with(b"{"),
+        let looks_like_edge = match self.columns.weights {
+            WeightSource::Attribute(_) => row.weight.text.starts_with(b"{"),
             _ => {
                 let weight = row.weight.text;
                 row.count >= self.columns.width
@@ -109,14 +114,20 @@ impl Table {
                     && (number::is_number(weight) || number::is_missing(weight))
             }
         };
-        let (spaced, sure) = (self.splitter.delimiter == b' ', is_surely_comment(line));
+        let spaced = self.splitter.delimiter == b' ';
+        let surely_comment = is_surely_comment(line);
         let unmarked = row.first.text[1..].trim_ascii_start();
         let commented_out = self.numeric && (number::is_number(unmarked) || !number::is_number(row.target.text));
-        if !shaped || row.target.text.is_empty() || sure && spaced || commented_out || self.repeats_header(row) {
+        if !looks_like_edge
+            || row.target.text.is_empty()
+            || surely_comment && spaced
+            || commented_out
+            || self.repeats_header(row)
+        {
             return false;
         }
         let likely = weighted || !spaced || self.marked_names || text::is_marked(row.target.text);
-        let edge = !sure && likely;
+        let edge = !surely_comment && likely;
         out.warn(if edge { "marked edge" } else { "marked comment" }, || {
             let reading =
                 if edge { "an edge; a comment has a space after its mark" } else { "a comment; put a name in quotes" };
@@ -125,7 +136,7 @@ impl Table {
         edge
     }
 
-    fn repeats_header(&self, row: &Picked<'_>) -> bool {
+    fn repeats_header(&self, row: &RowFields<'_>) -> bool {
         self.columns.names.as_ref().is_some_and(|names| {
             let same = |column: usize, field: Field<'_>| {
                 let text = if text::is_marked(field.text) { &field.text[1..] } else { field.text };
@@ -137,11 +148,12 @@ impl Table {
         })
     }
 
-    /// A field too many or too few may have moved the others, as a space in a name or a comma in a number does.
-    fn check_shape(&self, row: &Picked<'_>, line: &[u8]) -> Result<(), String> {
+    /// Refuses a row that does not fit the layout. A field too many or too few may have shifted the others, as a space
+    /// in a name or a comma in a number does.
+    fn check_shape(&self, row: &RowFields<'_>, line: &[u8]) -> Result<(), String> {
         let Columns { source, target, width, .. } = self.columns;
         let spaced = self.splitter.delimiter == b' ';
-        let attributes = matches!(self.columns.weights, Weights::Attribute(_));
+        let attributes = matches!(self.columns.weights, WeightSource::Attribute(_));
         let numbers = || [row.source, row.target].iter().all(|end| number::plain_id(end.text).is_some());
         let is_remark = |field: Field<'_>| {
             text::is_marked(field.text) || spaced && numbers() && field.text[0].is_ascii_alphabetic() && width > 2
@@ -170,6 +182,7 @@ impl Table {
         Ok(())
     }
 
+    /// Parses a weight, and refuses one that contradicts the file's decimal sign.
     fn number(&self, weight: &[u8]) -> Result<Option<Weight>, String> {
         let (point, comma) = (weight.contains(&b'.'), weight.contains(&b','));
         let unclear = |why| {
@@ -179,26 +192,26 @@ impl Table {
         match self.decimals {
             _ if !point && !comma => number::weight(weight),
             _ if point && comma => unclear("has both a point and a comma"),
-            Decimals::Comma if point => unclear("has a point, but others have a decimal comma"),
-            Decimals::Comma => number::respelled_weight(weight, b',', b'.'),
-            Decimals::Point if comma => unclear("has a comma, but others have a decimal point"),
-            Decimals::Point => number::weight(weight),
-            Decimals::Unknown if comma && !has_decimal_comma(weight, self.splitter.delimiter) => {
+            DecimalSign::Comma if point => unclear("has a point, but others have a decimal comma"),
+            DecimalSign::Comma => number::respelled_weight(weight, b',', b'.'),
+            DecimalSign::Point if comma => unclear("has a comma, but others have a decimal point"),
+            DecimalSign::Point => number::weight(weight),
+            DecimalSign::Unknown if comma && !has_decimal_comma(weight, self.splitter.delimiter) => {
                 unclear("has a comma that may not be a decimal one")
             }
-            Decimals::Unknown => {
+            DecimalSign::Unknown => {
                 (if comma { &self.seen.comma } else { &self.seen.point }).store(true, Relaxed);
                 number::respelled_weight(weight, b',', b'.')
             }
         }
     }
 
-    /// `None` if the edge is to be skipped.
-    fn weight(&self, bytes: &[u8], row: &Picked<'_>) -> Result<Option<Weight>, String> {
+    /// The weight of `row`, or `None` if the edge is to be dropped.
+    fn weight(&self, bytes: &[u8], row: &RowFields<'_>) -> Result<Option<Weight>, String> {
         let text = match &self.columns.weights {
-            Weights::None => return Ok(Some(Weight::Integer(1))),
-            Weights::Column(_) => row.weight.text.trim_ascii(),
-            Weights::Attribute(key) => {
+            WeightSource::None => return Ok(Some(Weight::Integer(1))),
+            WeightSource::Column(_) => row.weight.text.trim_ascii(),
+            WeightSource::Attribute(key) => {
                 let dictionary = dictionary(bytes, row.weight);
                 if !attributes::is_whole(dictionary) {
                     return Err(format!("expected attributes in braces, but found {}", quoted(dictionary)));
@@ -215,17 +228,18 @@ impl Table {
         };
         match self.number(text) {
             Ok(None) if !self.skip_nan => Err(number::no_weight(text)),
-            Err(fault) if !number::is_number(text) && !text.contains(&b',') => {
-                Err(fault + "; if the weights are elsewhere or there are none, give --weight or --unweighted")
+            Err(message) if !number::is_number(text) && !text.contains(&b',') => {
+                Err(message + "; if the weights are elsewhere or there are none, give --weight or --unweighted")
             }
             weight => weight,
         }
     }
 
-    /// Reads the row at `at`, whatever it holds, and says where the next starts.
-    fn careful(&self, chunk: &Chunk<'_>, at: usize, out: &mut BatchBuilder<'_>) -> Result<usize> {
-        let mut row = self.pick(chunk, at, self.splitter)?;
-        let (line, next) = (&chunk.bytes[at..row.end], text::next_line(chunk.bytes, row.end));
+    /// The general path: reads the row at `at`, whatever it holds, and returns where the next row starts.
+    fn parse_any_row(&self, chunk: &Chunk<'_>, at: usize, out: &mut BatchBuilder<'_>) -> Result<usize> {
+        let mut row = self.pick_fields(chunk, at, self.splitter)?;
+        let line = &chunk.bytes[at..row.end];
+        let next = text::next_line(chunk.bytes, row.end);
         // DOS ends a file with Ctrl-Z.
         if row.filled == 0 || line == b"\x1A" {
             return Ok(next);
@@ -235,12 +249,12 @@ impl Table {
             return Ok(next);
         }
         if row.count == 1 && self.numeric && self.splitter.delimiter == b'\t' && !line.contains(&b'"') {
-            let spaced = self.pick(chunk, at, Splitter { delimiter: b' ', ..self.splitter })?;
+            let spaced = self.pick_fields(chunk, at, Splitter { delimiter: b' ', ..self.splitter })?;
             if number::is_number(spaced.source.text) {
                 row = spaced;
             }
         }
-        let failed = |fault: String| chunk.error(at, fault);
+        let failed = |message: String| chunk.error(at, message);
         self.check_shape(&row, line).map_err(failed)?;
         let (source, target) = (row.source.value(), row.target.value());
         let source = chunk.charset.decode(&source).map_err(failed)?;
@@ -260,18 +274,31 @@ impl Table {
         match self.weight(chunk.bytes, &row).map_err(failed)? {
             Some(weight) => {
                 out.add_edge(ends[0], ends[1], weight)?;
-                self.kept.iter().for_each(|heading| verbatim::keep(heading, line, chunk.charset, &mut out.batch));
+                self.kept_heading
+                    .iter()
+                    .for_each(|heading| verbatim::keep(heading, line, chunk.charset, &mut out.batch));
             }
             None => out.skip_edge(ends[0], ends[1])?,
         }
         Ok(next)
     }
 
-    /// Adds the row at `start` if it is clean: any columns and ids, but no padding, escapes or change of kind.
+    /// The fast path for any columns and ids. Adds the row at `start` and returns where the next row starts, unless the
+    /// row has padding or escapes, or would change the batch's kinds.
     #[inline(always)]
-    fn clean(&self, text: &str, start: usize, plan: &Plan<'_>, out: &mut BatchBuilder<'_>) -> Option<usize> {
-        let (bytes, delimiter, batch) = (text.as_bytes(), self.splitter.delimiter, &mut out.batch);
-        let (mut at, mut ends, mut weight) = (start, [(0, 0); 2], 1);
+    fn parse_simple_row(
+        &self,
+        text: &str,
+        start: usize,
+        plan: &FastPathPlan<'_>,
+        out: &mut BatchBuilder<'_>,
+    ) -> Option<usize> {
+        let bytes = text.as_bytes();
+        let delimiter = self.splitter.delimiter;
+        let batch = &mut out.batch;
+        let mut at = start;
+        let mut ends = [(0, 0); 2];
+        let mut weight = 1;
         if matches!(bytes.get(at)?, b'#' | b'%' | 0xEF) {
             return None;
         }
@@ -318,22 +345,22 @@ impl Table {
     }
 }
 
-/// What [`Table::clean`] needs at hand.
-struct Plan<'a> {
-    /// The weight's column, or one past all.
+/// Values that [`RowParser::parse_simple_row`] needs, computed once for each chunk.
+struct FastPathPlan<'a> {
+    /// The weight's column, or the table's width if there is no weight.
     weight: usize,
     id_limit: u64,
-    /// The source's name in the header, where no weight would give a repeated header away.
+    /// The header's name for the source column, if there is no weight whose text would reveal a repeated header.
     header: Option<&'a str>,
 }
 
-impl Parser for Table {
+impl Parser for RowParser {
     fn save_state(&self) -> Option<String> {
         serde_json::to_string(&self.seen).ok()
     }
 
     fn restore_state(&self, state: &str) {
-        let Seen { point, comma } = serde_json::from_str(state).unwrap_or_default();
+        let SeenSigns { point, comma } = serde_json::from_str(state).unwrap_or_default();
         self.seen.point.fetch_or(point.into_inner(), Relaxed);
         self.seen.comma.fetch_or(comma.into_inner(), Relaxed);
     }
@@ -352,22 +379,24 @@ impl Parser for Table {
 
     fn parse(&self, chunk: &Chunk<'_>, out: &mut BatchBuilder<'_>) -> Result<()> {
         let Columns { source, target, width, ref weights, ref names } = self.columns;
-        let (bytes, delimiter, weight) = (chunk.bytes, self.splitter.delimiter, self.weight_column());
+        let bytes = chunk.bytes;
+        let delimiter = self.splitter.delimiter;
+        let weight = self.weight_column();
         let header = names.as_ref().and_then(|names| names.get(source)).filter(|_| weight.is_none());
-        let plan = Plan {
+        let plan = FastPathPlan {
             weight: weight.unwrap_or(width),
             id_limit: self.vertex_count.unwrap_or(u64::MAX),
             header: header.map(String::as_str),
         };
         // The fast paths would read these delimiters as part of a number.
-        let simple = !matches!(weights, Weights::Attribute(_))
+        let simple = !matches!(weights, WeightSource::Attribute(_))
             && !delimiter.is_ascii_alphabetic()
             && !b".+-".contains(&delimiter);
         let weighted = weight.is_some();
         let plain = simple
             && (source, target, plan.weight) == (0, 1, 2)
             && width == 2 + usize::from(weighted)
-            && self.kept.is_none();
+            && self.kept_heading.is_none();
         let numbers =
             plain.then_some(NumberLines { letter: None, delimiter, weighted, decimal: false, ids: 0..plan.id_limit });
         let names =
@@ -376,14 +405,15 @@ impl Parser for Table {
         let text = simdutf8::basic::from_utf8(bytes).ok().filter(|_| simple && is_utf8);
         let mut at = 0;
         while at < bytes.len() {
-            // They also take any point for a decimal one.
-            let trusted = |kind| match self.decimals {
+            // The fast paths take any point for a decimal point, so they read decimals only once the file is known to
+            // use points.
+            let fast_paths_apply = |kind| match self.decimals {
                 _ if kind != WeightKind::Float64 => true,
-                Decimals::Unknown => self.seen.point.load(Relaxed),
-                decimals => decimals == Decimals::Point,
+                DecimalSign::Unknown => self.seen.point.load(Relaxed),
+                decimals => decimals == DecimalSign::Point,
             };
             let start = at;
-            if trusted(out.batch.weights) {
+            if fast_paths_apply(out.batch.weights) {
                 if let Some(numbers) = &numbers {
                     at = numbers.read(bytes, at, out)?;
                 }
@@ -392,8 +422,8 @@ impl Parser for Table {
                         at = names.read(text, at, out)?;
                     }
                     out.free_rows()?;
-                    let Some(next) = self.clean(text, at, &plan, out) else { break };
-                    if let Some(heading) = &self.kept {
+                    let Some(next) = self.parse_simple_row(text, at, &plan, out) else { break };
+                    if let Some(heading) = &self.kept_heading {
                         verbatim::keep(heading, &bytes[at..next], chunk.charset, &mut out.batch);
                     }
                     at = next;
@@ -403,7 +433,7 @@ impl Parser for Table {
                 }
             }
             if at == start {
-                at = self.careful(chunk, at, out)?;
+                at = self.parse_any_row(chunk, at, out)?;
             }
         }
         Ok(())
@@ -421,16 +451,18 @@ impl Parser for Table {
                 Ok(Some(format!("{file}: points in weights were read as decimal points, not as thousands separators")))
             }
             // Each edge may be listed in both directions.
-            Some(Expected::Exactly(ref place, edges)) if rows != edges && Some(rows) != edges.checked_mul(2) => {
+            Some(ExpectedRows::Stated { ref place, edges }) if rows != edges && Some(rows) != edges.checked_mul(2) => {
                 Err(miscount(place, edges, rows).advise("if the line is an edge, give --no-header"))
             }
-            Some(Expected::Not(ref place, edges)) if rows.checked_sub(1) == Some(edges) => Err(Error::input(
-                place,
-                format_args!(
-                    "this may be an edge, or the counts of the vertices and of the {edges} edges below; give --no-header to read it as an edge, or --header to skip it"
-                ),
-            )),
-            Some(Expected::About(edges)) if rows < edges => Ok(Some(format!(
+            Some(ExpectedRows::Ambiguous { ref place, edges }) if rows.checked_sub(1) == Some(edges) => {
+                Err(Error::input(
+                    place,
+                    format_args!(
+                        "this may be an edge, or the counts of the vertices and of the {edges} edges below; give --no-header to read it as an edge, or --header to skip it"
+                    ),
+                ))
+            }
+            Some(ExpectedRows::Commented(edges)) if rows < edges => Ok(Some(format!(
                 "{file}: a comment announces {edges} edges, but the file has {rows}; it may be cut off"
             ))),
             _ => Ok(None),

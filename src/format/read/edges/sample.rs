@@ -5,7 +5,7 @@ use super::fields::{Field, Splitter};
 use super::names;
 use crate::format::parse::{charset, number, text};
 
-/// Enough to see past a title and to tell the columns' types, and quick even for a folder of many small files.
+/// Enough rows to see past a title and to tell the columns' types, and few enough to be quick for many small files.
 const MOST_ROWS: usize = 100;
 /// As many as a spreadsheet has.
 pub(super) const MOST_COLUMNS: usize = 16_384;
@@ -20,7 +20,7 @@ pub(super) struct Row<'a> {
 }
 
 impl<'a> Row<'a> {
-    /// Empty where the row has no such field.
+    /// The text of a field, which is empty if the row has no such column.
     pub(super) fn cell(&self, column: usize) -> &'a [u8] {
         self.fields.get(column).map_or(&[], |field| field.text)
     }
@@ -29,7 +29,7 @@ impl<'a> Row<'a> {
         self.fields.iter().map(|field| field.text)
     }
 
-    /// Its number of fields, not counting empty ones at the end.
+    /// The number of fields, not counting empty ones at the end.
     pub(super) fn width(&self) -> usize {
         self.fields.iter().rposition(|field| !field.text.is_empty()).map_or(0, |last| last + 1)
     }
@@ -55,21 +55,30 @@ impl<'a> Row<'a> {
         names::ends(&self.names()).is_some()
     }
 
-    fn is_marked(&self) -> bool {
-        !self.fields[0].quoted && text::is_marked(self.cell(0))
+    fn kind(&self) -> RowKind {
+        if !self.fields[0].quoted && text::is_marked(self.cell(0)) { RowKind::Marked } else { RowKind::Unmarked }
     }
 }
 
-/// The first rows that start with `#` or `%`, or the first that do not. A malformed row ends them.
-pub(super) fn rows(sample: &[u8], splitter: Splitter, marked: bool) -> Vec<Row<'_>> {
-    let (mut rows, mut start, mut cells) = (Vec::new(), 0, 0);
+/// Whether a row starts with `#` or `%`. Such a row may be a comment, or an edge whose source starts with that mark.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum RowKind {
+    Marked,
+    Unmarked,
+}
+
+/// The first rows of `sample` that are of one `kind`, up to any malformed row.
+pub(super) fn rows(sample: &[u8], splitter: Splitter, kind: RowKind) -> Vec<Row<'_>> {
+    let mut rows = Vec::new();
+    let mut start = 0;
+    let mut cells = 0;
     while start < sample.len() && rows.len() < MOST_ROWS && (cells < MOST_COLUMNS || rows.len() < 2) {
         let mut fields = Vec::new();
         let keep = |field| fields.extend((fields.len() <= MOST_COLUMNS).then_some(field));
         let Ok(end) = splitter.split(sample, start, keep) else { break };
         let row = Row { start, next: text::next_line(sample, end), fields };
         start = row.next;
-        if row.width() > 0 && row.is_marked() == marked && !is_surely_comment(sample[row.start..end].trim_ascii()) {
+        if row.width() > 0 && row.kind() == kind && !is_surely_comment(sample[row.start..end].trim_ascii()) {
             cells += row.fields.len();
             rows.push(row);
         }
@@ -87,18 +96,19 @@ fn most(rows: &[Row<'_>], test: impl Fn(&Row<'_>) -> bool) -> bool {
     rows.iter().filter(|row| test(row)).count() * 2 > rows.len()
 }
 
-/// The later rows, which are clear of any title.
-fn tail<'r, 'a>(rows: &'r [Row<'a>]) -> &'r [Row<'a>] {
+/// The later half of `rows`, which has no title rows.
+fn later_half<'r, 'a>(rows: &'r [Row<'a>]) -> &'r [Row<'a>] {
     &rows[rows.len() / 2..]
 }
 
+/// Whether all `rows` have the same width, of two or more.
 fn uniform(rows: &[Row<'_>]) -> bool {
     rows.iter().all(|row| row.width() == rows[0].width() && row.width() >= 2)
 }
 
-/// The delimiter of the rows that are `marked`, or of those that are not.
-pub(super) fn delimiter(sample: &[u8], row_limit: usize, marked: bool) -> u8 {
-    let split = |delimiter| rows(sample, Splitter { delimiter, row_limit }, marked);
+/// The most likely delimiter of the rows of one `kind`.
+pub(super) fn delimiter(sample: &[u8], row_limit: usize, kind: RowKind) -> u8 {
+    let split = |delimiter| rows(sample, Splitter { delimiter, row_limit }, kind);
     let spaced = split(b' ');
     let mut best = None;
     for delimiter in *b"\t;,|" {
@@ -111,10 +121,10 @@ pub(super) fn delimiter(sample: &[u8], row_limit: usize, marked: bool) -> u8 {
         if delimiter != b'\t' && uniform(&rows) && rows.first().is_some_and(Row::is_usual_header) {
             return delimiter;
         }
-        if !(most(&rows, splits) || most(tail(&rows), splits)) || spaces_are_likelier(delimiter, &rows, &spaced) {
+        if !(most(&rows, splits) || most(later_half(&rows), splits)) || spaces_are_likelier(delimiter, &rows, &spaced) {
             continue;
         }
-        if most(tail(&rows), |row| row.has_weight() || row.has_integer_ids()) {
+        if most(later_half(&rows), |row| row.has_weight() || row.has_integer_ids()) {
             return delimiter;
         }
         best = best.or(Some(delimiter));
@@ -130,9 +140,9 @@ fn is_padded_by_tabs(row: &Row<'_>) -> bool {
     row.width() < 2 || !row.fields[0].quoted && follows_delimiter(0) && (row.width() == 2 || follows_delimiter(1))
 }
 
-/// Whether rows that `delimiter` splits make more sense when `spaced`, that is, split at spaces and tabs.
+/// Whether the sample makes more sense as `spaced`, split at spaces and tabs, than as `rows`, split at `delimiter`.
 fn spaces_are_likelier(delimiter: u8, rows: &[Row<'_>], spaced: &[Row<'_>]) -> bool {
-    let (later, later_spaced) = (tail(rows), tail(spaced));
+    let (later, later_spaced) = (later_half(rows), later_half(spaced));
     let weighted = |row: &Row<'_>| number::is_number(row.cell(2)) || row.cell(2).starts_with(b"{");
     let two_numbers = |cell| text::words(cell).filter(|word| number::is_number(word)).count() >= 2;
     if spaced.is_empty() {

@@ -6,13 +6,13 @@ use crate::format::read::tests::{assert_refused, read_files, read_text};
 const NAMED: &str = "'a' 'b' 2.5|'b' 'c' 1.5";
 const NUMBERED: &str = "1 2 5|2 3 1";
 
-fn plain() -> ReadOptions {
+fn defaults() -> ReadOptions {
     ReadOptions::default()
 }
 
 fn columns(source: &str, target: &str, weight: &str) -> ReadOptions {
     let column = |name: &str| name.parse().ok().filter(|_| !name.is_empty());
-    ReadOptions { source: column(source), target: column(target), weight: column(weight), ..plain() }
+    ReadOptions { source: column(source), target: column(target), weight: column(weight), ..defaults() }
 }
 
 #[track_caller]
@@ -25,7 +25,7 @@ fn assert_read(options: &ReadOptions, cases: &[(&str, &str)]) {
 
 #[track_caller]
 fn assert_all(edges: &str, texts: &[&str]) {
-    assert_read(&plain(), &texts.iter().map(|&text| (text, edges)).collect::<Vec<_>>());
+    assert_read(&defaults(), &texts.iter().map(|&text| (text, edges)).collect::<Vec<_>>());
 }
 
 #[test]
@@ -109,7 +109,7 @@ fn numbered_edges_as_tools_save_them() {
 #[test]
 fn names_are_kept_as_written() {
     assert_read(
-        &plain(),
+        &defaults(),
         &[
             ("007 7 1|+7 -0 2|", "'007' '7' 1|'+7' '-0' 2"),
             ("NA nan 1|null NA 2|", "'NA' 'nan' 1|'null' 'NA' 2"),
@@ -133,8 +133,8 @@ fn names_are_kept_as_written() {
             ("1 2 3|2 3 4|3 4 5|", "1 2 3|2 3 4|3 4 5"),
         ],
     );
-    assert_eq!(read_files(&[b"a|b|2.5\nb|c|1.5\n"], &plain()).unwrap().text, NAMED);
-    assert_eq!(read_files(&[b"sp|1|x sp|2|y 3\n"], &plain()).unwrap().text, "'sp|1|x' 'sp|2|y' 3");
+    assert_eq!(read_files(&[b"a|b|2.5\nb|c|1.5\n"], &defaults()).unwrap().text, NAMED);
+    assert_eq!(read_files(&[b"sp|1|x sp|2|y 3\n"], &defaults()).unwrap().text, "'sp|1|x' 'sp|2|y' 3");
 }
 
 #[test]
@@ -195,7 +195,7 @@ fn what_could_be_misread_is_refused() {
         ("graph [|node [|", &["GML"]),
         ("PK\x03\x04", &["xlsx"]),
     ] {
-        let result = read_text(text, &plain());
+        let result = read_text(text, &defaults());
         assert!(result.is_err(), "{text:?} gave {result:?}");
         assert_refused(result, words);
     }
@@ -203,7 +203,7 @@ fn what_could_be_misread_is_refused() {
 
 #[test]
 fn rows_beyond_the_sample_are_held_to_its_layout() {
-    let late = |first: &str, last: &str| read_text(&(first.repeat(300) + last + "|# padding|"), &plain());
+    let late = |first: &str, last: &str| read_text(&(first.repeat(300) + last + "|# padding|"), &defaults());
     assert_refused(late("1 2|", "2 3 4"), &["line 301", "3 fields"]);
     assert_refused(late("a b {}|", "a b {'weight': 2}"), &["line 301", "has a weight"]);
     assert_refused(late("a;b;2,5|", "a;b;1.234"), &["line 301", "1.234"]);
@@ -223,7 +223,7 @@ fn ids_at_the_ends_of_64_bits_are_read_as_written_after_ids_of_any_kind() {
         for (first, end) in ["1", "-1", "18446744073709551000"].iter().flat_map(|id| [(id, "|"), (id, ",x|")]) {
             let rows = format!("{first},2,3{end}").repeat(300);
             let text = format!("source,target,weight{end}{rows}{id},2,3{end}2,{id},3{end}{rows}");
-            let edges = read_text(&text, &plain()).unwrap().edges;
+            let edges = read_text(&text, &defaults()).unwrap().edges;
             assert_eq!([&edges[300].0, &edges[301].1, &edges[302].0], [&id, &id, *first]);
         }
     }
@@ -236,20 +236,20 @@ fn options_settle_what_is_unclear() {
     assert_read(&columns("2", "3", "1"), &[("5 1 2|1 2 3|", NUMBERED)]);
     assert_read(&columns("", "", "1"), &[("5 1 2|1 2 3|", NUMBERED)]);
     assert_read(&columns("", "", "km"), &[("1 2 {'km': 5, 'h': 0}|2 3 {'km': 1, 'h': 0}|", NUMBERED)]);
-    assert_read(&ReadOptions { unweighted: true, ..plain() }, &[("1 2 x|2 3 NaN|", "1 2 1|2 3 1")]);
+    assert_read(&ReadOptions { unweighted: true, ..defaults() }, &[("1 2 x|2 3 NaN|", "1 2 1|2 3 1")]);
     assert_read(
-        &ReadOptions { header: Some(true), ..plain() },
+        &ReadOptions { header: Some(true), ..defaults() },
         &[("7 8 9|1 2 5|2 3 1|", NUMBERED), ("3 2|1 2|2 3|", "1 2 1|2 3 1")],
     );
-    assert_read(&ReadOptions { header: Some(false), ..plain() }, &[("from to|", "'from' 'to' 1")]);
-    assert_read(&ReadOptions { delimiter: Some(':'), ..plain() }, &[("1:2:5|2:3:1|", NUMBERED)]);
-    assert_read(&ReadOptions { format: Format::Edges, ..plain() }, &[("0 1 2|1 0 3|2 3 0|", "0 1 2|1 0 3|2 3 0")]);
+    assert_read(&ReadOptions { header: Some(false), ..defaults() }, &[("from to|", "'from' 'to' 1")]);
+    assert_read(&ReadOptions { delimiter: Some(':'), ..defaults() }, &[("1:2:5|2:3:1|", NUMBERED)]);
+    assert_read(&ReadOptions { format: Format::Edges, ..defaults() }, &[("0 1 2|1 0 3|2 3 0|", "0 1 2|1 0 3|2 3 0")]);
     assert_refused(read_text("from,to,cost|a,b,1|", &columns("", "", "price")), &["price", "\"cost\""]);
     assert_refused(read_text("1 2 3|", &columns("", "", "4")), &["3 columns"]);
-    let counted = ReadOptions { vertex_count: Some(3), ..plain() };
+    let counted = ReadOptions { vertex_count: Some(3), ..defaults() };
     assert_eq!(read_text("0 2 1|", &counted).unwrap().reading.declared, Some(0..3));
     assert_refused(read_text("0 2 1|0 3 1|# padding|", &counted), &["line 2", "\"3\""]);
-    let skipped = read_text("1,2,NA|2,3,1|4,5,|", &ReadOptions { skip_nan: true, ..plain() }).unwrap();
+    let skipped = read_text("1,2,NA|2,3,1|4,5,|", &ReadOptions { skip_nan: true, ..defaults() }).unwrap();
     assert_eq!(
         (skipped.text.as_str(), skipped.lone.join(" "), skipped.reading.skipped),
         ("2 3 1", "1 2 4 5".into(), 2)
@@ -263,31 +263,31 @@ fn encodings_never_merge_names() {
     let utf16 = |text: &str, unit: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(unit).collect::<Vec<_>>();
     let western = b"Z\xFCrich,Z\xE4rich,1\n";
     for bytes in [&utf16(&format!("\u{FEFF}{text}"), u16::to_be_bytes), &utf16(text, u16::to_le_bytes), &western[..]] {
-        assert_eq!(read_files(&[bytes], &plain()).unwrap().text, edge);
+        assert_eq!(read_files(&[bytes], &defaults()).unwrap().text, edge);
     }
     let ascii = "a,b,1\n".repeat(60_000);
-    let late = read_files(&[&[ascii.as_bytes(), western].concat()], &plain()).unwrap();
+    let late = read_files(&[&[ascii.as_bytes(), western].concat()], &defaults()).unwrap();
     assert!(late.text.ends_with(edge) && late.reading.descriptions[0].ends_with("windows-1252"));
     assert!(late.warnings[0].contains("line 60001"));
     for (first, last) in [(text.as_bytes(), &western[..]), (western, text.as_bytes())] {
         assert_refused(
-            read_files(&[&[first, ascii.as_bytes(), last].concat()], &plain()),
+            read_files(&[&[first, ascii.as_bytes(), last].concat()], &defaults()),
             &["line 60002", "--encoding"],
         );
     }
-    assert_refused(read_files(&[&[ascii.as_bytes(), b"a,b\0,1\n"].concat()], &plain()), &["line 60001", "NUL"]);
-    assert_refused(read_files(&[b"Zo\xEB M\xC3\xBCller,b,1\n"], &plain()), &["partly UTF-8"]);
+    assert_refused(read_files(&[&[ascii.as_bytes(), b"a,b\0,1\n"].concat()], &defaults()), &["line 60001", "NUL"]);
+    assert_refused(read_files(&[b"Zo\xEB M\xC3\xBCller,b,1\n"], &defaults()), &["partly UTF-8"]);
     let cyrillic = b"\xCE\xEC\xF1\xEA,b,1\n";
-    assert_refused(read_files(&[cyrillic], &plain()), &["--encoding"]);
-    let told = ReadOptions { encoding: Some("cp1251".into()), ..plain() };
-    assert_eq!(read_files(&[cyrillic], &told).unwrap().text, "'Омск' 'b' 1");
+    assert_refused(read_files(&[cyrillic], &defaults()), &["--encoding"]);
+    let with_format = ReadOptions { encoding: Some("cp1251".into()), ..defaults() };
+    assert_eq!(read_files(&[cyrillic], &with_format).unwrap().text, "'Омск' 'b' 1");
     let cut = utf16("\u{FEFF}a,b,1\nb,c,12", u16::to_le_bytes);
-    assert_refused(read_files(&[&cut[..cut.len() - 1]], &plain()), &["line 2", "UTF-16LE"]);
+    assert_refused(read_files(&[&cut[..cut.len() - 1]], &defaults()), &["line 2", "UTF-16LE"]);
 }
 
 #[test]
 fn parts_go_on_under_the_header_of_the_first() {
-    let found = read_files(&[b"cost,from,to\n5,1,2\n", b"1,2,3\n"], &plain()).unwrap();
+    let found = read_files(&[b"cost,from,to\n5,1,2\n", b"1,2,3\n"], &defaults()).unwrap();
     assert_eq!(found.text, NUMBERED);
     let description = "edge list, comma-separated, header; source \"from\", target \"to\", weight \"cost\"";
     assert_eq!(found.reading.descriptions[0], description);
@@ -305,14 +305,14 @@ fn doubts_are_warned_of() {
         ("person,friend|ann,bo|", "--header"),
         ("a;b;1.234|", "thousands"),
     ] {
-        let warnings = read_text(text, &plain()).unwrap().warnings;
+        let warnings = read_text(text, &defaults()).unwrap().warnings;
         assert!(warnings.len() == 1 && warnings[0].contains(word), "{text}: {warnings:?}");
     }
-    assert!(read_text("# from to cost|1 2 3|#2 3 4|", &plain()).unwrap().warnings.is_empty());
+    assert!(read_text("# from to cost|1 2 3|#2 3 4|", &defaults()).unwrap().warnings.is_empty());
 }
 
 #[test]
 fn a_usual_header_fixes_the_delimiter_when_names_hold_spaces_and_numbers() {
     let text = "source,target,weight|Flat 2 14 B,x,1|Flat 3 15 C,y,2";
-    assert_read(&plain(), &[(text, "'Flat 2 14 B' 'x' 1|'Flat 3 15 C' 'y' 2")]);
+    assert_read(&defaults(), &[(text, "'Flat 2 14 B' 'x' 1|'Flat 3 15 C' 'y' 2")]);
 }

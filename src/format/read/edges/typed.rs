@@ -1,6 +1,6 @@
-//! The choice of columns in a table whose columns have types, by the rules of edge lists.
+//! Choosing the columns of a table whose columns have types, such as a Parquet file, by the rules for edge lists.
 
-use super::columns::{self, Weights};
+use super::columns::{self, WeightSource};
 use super::fields::Field;
 use super::names;
 use super::sample::Row;
@@ -8,12 +8,13 @@ use crate::error::{Error, Result};
 use crate::format::columns::Columns;
 use crate::format::options::ReadOptions;
 
-/// The source, the target and any weight among `columns`, each a name and whether it holds numbers.
-/// The error is a message.
+/// The indices of the source, the target and any weight. Each of `columns` is a name, and whether that column holds
+/// numbers. The error is a message.
 pub(crate) fn choose(columns: Vec<(String, bool)>, options: &ReadOptions) -> Result<Vec<usize>, String> {
-    // The rules judge by rows, so each type is shown by a value. A first column such as `id` may count the rows.
+    // The rules look at sample rows, so make up a row with a value of each type. A first column such as `id` is given a
+    // value that makes it look like a row number.
     let example = |(at, (name, numeric)): (usize, &(String, bool))| match numeric {
-        true if at == 0 && names::is_label(&names::key(name)) => "0".to_owned(),
+        true if at == 0 && names::is_edge_label(&names::key(name)) => "0".to_owned(),
         true => "2".to_owned(),
         false => format!("text{at}"),
     };
@@ -24,7 +25,7 @@ pub(crate) fn choose(columns: Vec<(String, bool)>, options: &ReadOptions) -> Res
         return Err("an edge needs two columns, and this table has fewer".to_owned());
     }
     let chosen = columns::choose(Some(names), &[Row { start: 0, next: 0, fields }], options)?;
-    let weight = if let Weights::Column(column) = chosen.weights { Some(column) } else { None };
+    let weight = if let WeightSource::Column(column) = chosen.weights { Some(column) } else { None };
     Ok([chosen.source, chosen.target].into_iter().chain(weight).collect())
 }
 

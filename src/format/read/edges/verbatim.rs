@@ -2,14 +2,16 @@
 
 use std::sync::Arc;
 
+use super::columns::{Columns, WeightSource};
 use super::fields::Splitter;
 use crate::format::parse::{charset, text};
 use crate::format::position::Charset;
 use crate::graph::{Batch, Heading};
 
-/// The heading of a file whose columns have `names`. `row` is the line that gave them, unless that was a comment or
-/// in another file.
-pub(super) fn heading(names: Option<&[String]>, row: Option<&[u8]>, delimiter: u8, attributes: bool) -> Arc<Heading> {
+/// The heading of a file. `row` is the header line, unless the column names came from a comment or from another file.
+pub(super) fn heading(columns: &Columns, row: Option<&[u8]>, delimiter: u8) -> Arc<Heading> {
+    let names = columns.names.as_deref();
+    let attributes = matches!(columns.weights, WeightSource::Attribute(_));
     let quote = |name: &String| match name.contains([delimiter.into(), '"']) {
         true => format!("\"{}\"", name.replace('"', "\"\"")),
         false => name.clone(),
@@ -34,10 +36,11 @@ pub(super) fn keep(heading: &Arc<Heading>, row: &[u8], charset: Charset, batch: 
     }
 }
 
-/// Shows `visit` the value of each field of `row`, which was read under `heading`.
+/// Calls `visit` with the value of each field of `row`, which was read under `heading`.
 pub(crate) fn split_row(heading: &Heading, row: &[u8], mut visit: impl FnMut(&[u8])) {
-    let (mut column, splitter) = (0, Splitter { delimiter: heading.delimiter, row_limit: row.len() });
-    // It was split once already, when it was read.
+    let mut column = 0;
+    let splitter = Splitter { delimiter: heading.delimiter, row_limit: row.len() };
+    // The row was split without error when it was read.
     let _ = splitter.split(row, 0, |field| {
         match column {
             2 if heading.attributes && !field.quoted => visit(&row[field.at..]),

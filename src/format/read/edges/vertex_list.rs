@@ -15,10 +15,12 @@ use crate::graph::Vertex;
 /// How the description of such a file starts.
 pub(crate) const VERTEX_LIST: &str = "vertex list";
 
+/// First lines that are taken for a header and not for a vertex.
 const HEADERS: [&str; 10] =
     ["id", "ids", "node", "nodes", "node_id", "vertex", "vertices", "vertex_id", "name", "label"];
 
-/// Commas and semicolons separate fields only in a `.csv` file, since elsewhere they are part of names.
+/// Reads a list of vertices. Commas and semicolons separate fields only in a `.csv` file, since elsewhere they may be
+/// part of names.
 pub(crate) fn read(mut chunker: Chunker<'_, '_>, path: &Path, vertex_count: Option<u64>) -> Result<FileSummary> {
     let line = chunker.find_line(is_surely_comment)?;
     let csv = path.file_name().is_some_and(|name| name.to_string_lossy().to_ascii_lowercase().contains(".csv"));
@@ -27,11 +29,12 @@ pub(crate) fn read(mut chunker: Chunker<'_, '_>, path: &Path, vertex_count: Opti
         _ => b'\t',
     };
     let splitter = Splitter { delimiter, row_limit: chunker.row_limit() };
-    let firsts = text::lines(chunker.sample()).filter(|line| !is_surely_comment(line)).take(100);
-    let firsts: Vec<_> = firsts.filter_map(|line| Some(first_field(splitter, line, 0).ok()?.0.text)).collect();
+    let first_fields = text::lines(chunker.sample()).filter(|line| !is_surely_comment(line)).take(100);
+    let first_fields: Vec<_> =
+        first_fields.filter_map(|line| Some(first_field(splitter, line, 0).ok()?.0.text)).collect();
     let is_number = |id: &&[u8]| number::plain_id(id).is_some();
-    let numeric = firsts.len() > 1 && firsts[1..].iter().all(is_number);
-    let header = firsts.first().filter(|first| {
+    let numeric = first_fields.len() > 1 && first_fields[1..].iter().all(is_number);
+    let header = first_fields.first().filter(|first| {
         HEADERS.iter().any(|name| first.eq_ignore_ascii_case(name.as_bytes())) || numeric && !number::is_number(first)
     });
     let header = header.map(|name| quoted(name));
@@ -42,26 +45,26 @@ pub(crate) fn read(mut chunker: Chunker<'_, '_>, path: &Path, vertex_count: Opti
         }
         chunker.consume_line();
     }
-    chunker.parse(List { splitter, numeric, vertex_count })?;
+    chunker.parse(VertexListParser { splitter, numeric, vertex_count })?;
     let header = header.map_or("no header".to_owned(), |name| format!("header {}", printable(&name)));
-    Ok(FileSummary { description: format!("{VERTEX_LIST}, {header}"), vertices: None, weighted: None })
+    Ok(FileSummary { description: format!("{VERTEX_LIST}, {header}"), ..FileSummary::default() })
 }
 
 /// The first field of the row at `at`, and where the row ends.
 fn first_field(splitter: Splitter, text: &[u8], at: usize) -> Result<(Field<'_>, usize), String> {
     let mut first = None;
     let end = splitter.split(text, at, |field| first = first.or(Some(field)));
-    Ok((first.unwrap_or_default(), end.map_err(|fault| splitter.explain(fault, &text[at..]))?))
+    Ok((first.unwrap_or_default(), end.map_err(|error| splitter.explain(error, &text[at..]))?))
 }
 
-struct List {
+struct VertexListParser {
     splitter: Splitter,
     /// The sampled ids are numbers.
     numeric: bool,
     vertex_count: Option<u64>,
 }
 
-impl Parser for List {
+impl Parser for VertexListParser {
     fn cut(&self, bytes: &[u8]) -> usize {
         self.splitter.whole_rows(bytes)
     }
@@ -69,7 +72,7 @@ impl Parser for List {
     fn parse(&self, chunk: &Chunk<'_>, out: &mut BatchBuilder<'_>) -> Result<()> {
         let mut at = 0;
         while at < chunk.bytes.len() {
-            let failed = |fault: String| chunk.error(at, fault);
+            let failed = |message: String| chunk.error(at, message);
             let (field, end) = first_field(self.splitter, chunk.bytes, at).map_err(failed)?;
             if !field.text.is_empty() && !is_surely_comment(chunk.bytes[at..end].trim_ascii()) {
                 let value = field.value();

@@ -20,7 +20,7 @@ pub(super) struct Shape {
 struct Entries {
     shape: Shape,
     weight_options: WeightOptions,
-    /// Those of the next entry, counted from 1.
+    /// The row and column of the next entry, counted from 1.
     row: u64,
     column: u64,
     count: u64,
@@ -54,7 +54,7 @@ impl Grammar for Entries {
     }
 }
 
-/// Reads a matrix of `size` rows and columns, whose size line `chunker` has reached.
+/// Reads the entries of a matrix whose size line is next in `chunker`.
 pub(super) fn read(mut chunker: Chunker<'_, '_>, shape: Shape, options: &ReadOptions) -> Result<()> {
     let Shape { size, symmetric, .. } = shape;
     let header = chunker.place(0);

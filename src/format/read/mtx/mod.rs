@@ -2,7 +2,7 @@
 
 mod array;
 
-use super::numbered::{Body, Values};
+use super::numbered::{EntryFormat, Values};
 use super::summary::{EdgeFacts, FileSummary};
 use crate::error::{Result, quoted};
 use crate::format::options::ReadOptions;
@@ -41,9 +41,10 @@ pub(super) fn read(mut chunker: Chunker<'_, '_>, options: &ReadOptions) -> Resul
         ("coordinate", Some(&[rows, columns, entries])) => (rows, columns, entries),
         ("array", Some(&[rows, columns])) => (rows, columns, rows.saturating_sub(1)),
         _ => {
-            let (last, found) = (if form == "array" { "" } else { " ENTRIES" }, quoted(&line));
-            let fault = format!("expected the Matrix Market size line \"ROWS COLUMNS{last}\", but found {found}");
-            return Err(chunker.error(fault).advise("--format edges reads the file as a plain edge list"));
+            let last = if form == "array" { "" } else { " ENTRIES" };
+            let found = quoted(&line);
+            let message = format!("expected the Matrix Market size line \"ROWS COLUMNS{last}\", but found {found}");
+            return Err(chunker.error(message).advise("--format edges reads the file as a plain edge list"));
         }
     };
     if rows != columns {
@@ -61,7 +62,7 @@ pub(super) fn read(mut chunker: Chunker<'_, '_>, options: &ReadOptions) -> Resul
     } else {
         let header = chunker.place(0);
         chunker.consume_line();
-        Body { header, vertices: rows, entries, values, letter: None, ignored: b"%#" }.read(chunker, options)?;
+        EntryFormat { header, vertices: rows, entries, values, letter: None, ignored: b"%#" }.read(chunker, options)?;
     }
     let edges = EdgeFacts { count: entries, weighted: values != Values::None && !options.unweighted };
     Ok(FileSummary::new(format!("Matrix Market, {form} {field} {symmetry}"), Some(rows), edges))

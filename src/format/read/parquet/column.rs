@@ -1,8 +1,8 @@
 //! One column of one row group, decoded in steps.
 //!
-//! The crate's decoder is handed one page at a time, so that a page is freed before the next is loaded, and a
-//! dictionary once the column has fallen back to plain pages. It would keep 32 bytes for each string of a dictionary,
-//! so it is given the strings' offsets as a dictionary of integers.
+//! The crate's decoder is given one page at a time. So a page is freed before the next is loaded, and a dictionary is
+//! freed once the column has fallen back to plain pages. The decoder would keep 32 bytes for each string of a
+//! dictionary, so it is given a dictionary of the strings' offsets instead.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -18,17 +18,17 @@ use parquet::file::metadata::ColumnChunkMetaData;
 use parquet::file::serialized_reader::SerializedPageReader;
 use parquet::schema::types::{self, ColumnDescriptor};
 
-use super::errors::{carried, guarded};
-use super::pages::{self, Stored};
-use super::values::{Cell, Kind};
+use super::errors::{catch_damage, wrap};
+use super::pages::{self, SharedFile};
+use super::values::{Cell, ColumnKind};
 use crate::error::Result;
 use crate::graph::WeightKind;
 
 /// The page that the decoder takes next.
 #[derive(Clone, Default)]
-struct Slot(Arc<Mutex<Option<Page>>>);
+struct PageSlot(Arc<Mutex<Option<Page>>>);
 
-impl Iterator for Slot {
+impl Iterator for PageSlot {
     type Item = Decoded<Page>;
 
     fn next(&mut self) -> Option<Self::Item> {
@@ -36,7 +36,7 @@ impl Iterator for Slot {
     }
 }
 
-impl PageReader for Slot {
+impl PageReader for PageSlot {
     fn get_next_page(&mut self) -> Decoded<Option<Page>> {
         self.next().transpose()
     }
@@ -55,69 +55,68 @@ impl PageReader for Slot {
     }
 }
 
-pub(super) struct Cursor {
-    file: Stored,
+pub(super) struct ColumnCursor {
+    file: SharedFile,
     chunk: ColumnChunkMetaData,
-    kind: Kind,
-    pages: SerializedPageReader<Stored>,
-    /// Where the pages are that have not been loaded.
+    kind: ColumnKind,
+    pages: SerializedPageReader<SharedFile>,
+    /// The bytes of the file that hold the pages which have not been loaded.
     rest: Range<u64>,
-    slot: Slot,
+    slot: PageSlot,
     decoder: Option<ColumnReader>,
     /// The decoder holds the chunk's dictionary.
     has_dictionary: bool,
     /// The dictionary page that `words` are offsets into.
-    entries: Option<Bytes>,
+    string_dictionary: Option<Bytes>,
     /// The rows of the current page that are not yet decoded.
     left: usize,
-    /// The step's values are in one of these two, with a filler for each null.
+    /// The step's values are in `words` or in `strings`, with a filler for each null.
     words: Vec<u64>,
     strings: Vec<ByteArray>,
-    /// Which rows of the step have a value; empty if all do.
+    /// The definition levels, which tell the rows of the step that have a value. Empty if all rows do.
     levels: Vec<i16>,
 }
 
-impl Cursor {
-    pub(super) fn new(file: &Stored, chunk: &ColumnChunkMetaData, kind: Kind) -> Result<Self> {
-        let pages = guarded(file.0.name(), || SerializedPageReader::new(Arc::new(file.clone()), chunk, 0, None))?;
-        let (slot, decoder, has_dictionary, entries, left, words, strings, levels) = Default::default();
+impl ColumnCursor {
+    pub(super) fn new(file: &SharedFile, chunk: &ColumnChunkMetaData, kind: ColumnKind) -> Result<Self> {
+        let pages = catch_damage(file.0.name(), || SerializedPageReader::new(Arc::new(file.clone()), chunk, 0, None))?;
         let (start, len) = chunk.byte_range();
-        let (file, chunk, rest) = (file.clone(), chunk.clone(), start..start + len);
         Ok(Self {
-            file,
-            chunk,
+            file: file.clone(),
+            chunk: chunk.clone(),
             kind,
             pages,
-            rest,
-            slot,
-            decoder,
-            has_dictionary,
-            entries,
-            left,
-            words,
-            strings,
-            levels,
+            rest: start..start + len,
+            slot: PageSlot::default(),
+            decoder: None,
+            has_dictionary: false,
+            string_dictionary: None,
+            left: 0,
+            words: Vec::new(),
+            strings: Vec::new(),
+            levels: Vec::new(),
         })
     }
 
-    /// How many rows can be decoded without another page. None only at the end.
+    /// The number of rows that can be decoded without loading another page. It is 0 only at the end of the column.
     pub(super) fn ready(&mut self) -> Result<usize> {
         self.strings.clear();
         let file = self.file.clone();
-        guarded(file.0.name(), || {
-            while self.left == 0 && self.turn_page()? {}
+        catch_damage(file.0.name(), || {
+            while self.left == 0 && self.next_page()? {}
             Ok(self.left)
         })
     }
 
-    fn turn_page(&mut self) -> Decoded<bool> {
+    /// Loads the next page. Returns false if there is none.
+    fn next_page(&mut self) -> Decoded<bool> {
         if self.rest.is_empty() {
             return Ok(false);
         }
-        let indexed;
-        (indexed, self.rest.start) = pages::glance(&self.file, self.rest.start).map_err(carried)?;
-        if indexed && self.has_dictionary {
-            // An empty page makes the decoder let go of the last one.
+        let header = pages::page_header(&self.file, self.rest.start).map_err(wrap)?;
+        self.rest.start = header.end;
+        if header.uses_dictionary() && self.has_dictionary {
+            // An empty page makes the decoder drop the previous page.
             *self.slot.0.lock() = Some(Page::DataPage {
                 buf: Bytes::from_static(&[0; 5]),
                 num_values: 0,
@@ -128,21 +127,24 @@ impl Cursor {
             });
             self.read(1)?;
         } else {
-            (self.decoder, self.has_dictionary, self.entries) = (None, false, None);
+            self.decoder = None;
+            self.has_dictionary = false;
+            self.string_dictionary = None;
         }
         let Some(page) = self.pages.get_next_page()? else { return Ok(false) };
         if page.is_dictionary_page() {
             return self.load_dictionary(page).map(|()| true);
         }
         if !matches!(page.encoding(), Encoding::PLAIN_DICTIONARY | Encoding::RLE_DICTIONARY) {
-            (self.has_dictionary, self.entries) = (false, None);
+            self.has_dictionary = false;
+            self.string_dictionary = None;
             self.decoder = Some(get_column_reader(self.chunk.column_descr_ptr(), Box::new(self.slot.clone())));
         } else if !self.has_dictionary {
-            // The format allows a way back to the dictionary, though no usual writer takes it.
+            // The format allows a return to the dictionary after plain pages, though no common writer does that.
             let first =
                 SerializedPageReader::new(Arc::new(self.file.clone()), &self.chunk, 0, None)?.get_next_page()?;
             self.load_dictionary(
-                first.filter(Page::is_dictionary_page).ok_or_else(|| broken("a dictionary is missing"))?,
+                first.filter(Page::is_dictionary_page).ok_or_else(|| damage("a dictionary is missing"))?,
             )?;
         }
         self.left = page.num_values() as usize;
@@ -151,27 +153,29 @@ impl Cursor {
     }
 
     fn load_dictionary(&mut self, mut page: Page) -> Decoded<()> {
-        (self.decoder, self.entries) = (None, None);
+        (self.decoder, self.string_dictionary) = (None, None);
         let mut column = self.chunk.column_descr_ptr();
         if let (Type::BYTE_ARRAY | Type::FIXED_LEN_BYTE_ARRAY, Page::DictionaryPage { buf, num_values, .. }) =
             (column.physical_type(), &mut page)
         {
-            let (mut offsets, mut at) = (Vec::with_capacity(4 * *num_values as usize), 0);
+            let mut offsets = Vec::with_capacity(4 * *num_values as usize);
+            let mut at = 0;
             for _ in 0..*num_values {
                 offsets.extend((at as u32).to_le_bytes());
-                at = self.entry(buf, at).ok_or_else(|| broken("a dictionary is too short"))?.end;
+                at = self.entry(buf, at).ok_or_else(|| damage("a dictionary is too short"))?.end;
             }
-            self.entries = Some(std::mem::replace(buf, offsets.into()));
+            self.string_dictionary = Some(std::mem::replace(buf, offsets.into()));
             let integers = Arc::new(types::Type::primitive_type_builder("offset", Type::INT32).build()?);
             column = Arc::new(ColumnDescriptor::new(integers, column.max_def_level(), 0, column.path().clone()));
         }
         *self.slot.0.lock() = Some(page);
-        (self.decoder, self.has_dictionary) = (Some(get_column_reader(column, Box::new(self.slot.clone()))), true);
-        // It takes the dictionary, and then finds no page with rows.
+        self.decoder = Some(get_column_reader(column, Box::new(self.slot.clone())));
+        self.has_dictionary = true;
+        // The decoder takes the dictionary, and then finds no page with rows.
         self.read(1).map(drop)
     }
 
-    /// Where the bytes are of the entry that starts `at` an offset of a dictionary page.
+    /// The bytes of the string whose entry starts at the offset `at` of a dictionary page.
     fn entry(&self, page: &[u8], at: usize) -> Option<Range<usize>> {
         let range = match self.chunk.column_type() {
             Type::BYTE_ARRAY => at + 4..at + 4 + u32::from_le_bytes(*page.get(at..)?.first_chunk()?) as usize,
@@ -184,7 +188,9 @@ impl Cursor {
     pub(super) fn decode(&mut self, count: usize) -> Result<()> {
         let file = self.file.clone();
         self.left -= count;
-        guarded(file.0.name(), || if self.read(count)? == count { Ok(()) } else { Err(broken("a page is too short")) })
+        catch_damage(file.0.name(), || {
+            if self.read(count)? == count { Ok(()) } else { Err(damage("a page is too short")) }
+        })
     }
 
     fn read(&mut self, count: usize) -> Decoded<usize> {
@@ -193,7 +199,7 @@ impl Cursor {
         words.clear();
         strings.clear();
         match self.decoder.as_mut().expect("a page is loaded") {
-            ColumnReader::Int32ColumnReader(column) if self.kind == Kind::Unsigned => {
+            ColumnReader::Int32ColumnReader(column) if self.kind == ColumnKind::Unsigned => {
                 step.read(column, words, |value| u64::from(value as u32))
             }
             ColumnReader::Int32ColumnReader(column) => step.read(column, words, |value| i64::from(value) as u64),
@@ -202,24 +208,24 @@ impl Cursor {
             ColumnReader::DoubleColumnReader(column) => step.read(column, words, f64::to_bits),
             ColumnReader::ByteArrayColumnReader(column) => step.read(column, strings, |value| value),
             ColumnReader::FixedLenByteArrayColumnReader(column) => step.read(column, strings, Into::into),
-            _ => Err(broken("a column's types contradict each other")),
+            _ => Err(damage("a column's types contradict each other")),
         }
     }
 
     /// The step's values as a batch stores them, if all are numbers of one kind, and none is null or NaN.
     pub(super) fn plain(&self) -> Option<(WeightKind, &[u64])> {
-        if !self.levels.is_empty() || self.entries.is_some() || self.words.is_empty() {
+        if !self.levels.is_empty() || self.string_dictionary.is_some() || self.words.is_empty() {
             return None;
         }
         // Without an early exit, the loops use vector instructions.
         let words = || self.words.iter().copied();
         let natural = || words().fold(0, |all, word| all | word) >> 63 == 0;
         let kind = match self.kind {
-            Kind::Signed | Kind::Unsigned | Kind::Decimal(0) if natural() => WeightKind::Natural,
-            Kind::Float32 if !words().fold(false, |any, word| any | f32::from_bits(word as u32).is_nan()) => {
+            ColumnKind::Signed | ColumnKind::Unsigned | ColumnKind::Decimal(0) if natural() => WeightKind::Natural,
+            ColumnKind::Float32 if !words().fold(false, |any, word| any | f32::from_bits(word as u32).is_nan()) => {
                 WeightKind::Float32
             }
-            Kind::Float64 if !words().fold(false, |any, word| any | f64::from_bits(word).is_nan()) => {
+            ColumnKind::Float64 if !words().fold(false, |any, word| any | f64::from_bits(word).is_nan()) => {
                 WeightKind::Float64
             }
             _ => return None,
@@ -227,13 +233,13 @@ impl Cursor {
         Some((kind, &self.words))
     }
 
-    /// The value `at` a place of the step.
+    /// The value at index `at` of the step.
     #[inline]
     pub(super) fn cell(&self, at: usize) -> Cell<'_> {
         if self.levels.get(at).is_some_and(|&level| level != self.chunk.column_descr().max_def_level()) {
             return Cell::Null;
         }
-        match (&self.entries, self.words.get(at)) {
+        match (&self.string_dictionary, self.words.get(at)) {
             (Some(page), Some(&offset)) => {
                 Cell::Bytes(&page[self.entry(page, offset as usize).expect("the offsets were checked")])
             }
@@ -243,7 +249,7 @@ impl Cursor {
     }
 }
 
-fn broken(cause: &str) -> ParquetError {
+fn damage(cause: &str) -> ParquetError {
     ParquetError::General(cause.to_owned())
 }
 

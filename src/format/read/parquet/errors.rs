@@ -10,33 +10,34 @@ use parquet::errors::ParquetError;
 use crate::error::{Error, Result};
 
 thread_local! {
-    static GUARDED: Cell<bool> = const { Cell::new(false) };
+    static CATCHING: Cell<bool> = const { Cell::new(false) };
 }
 
 pub(super) fn damaged(file: &str, cause: impl Display) -> Error {
     Error::input(file, format_args!("the Parquet file is damaged ({cause}); get it again"))
 }
 
-/// Carries one of our errors through the crate.
-pub(super) fn carried(error: Error) -> ParquetError {
+/// Wraps one of our errors, so that it can pass through the crate and be recovered by [`catch_damage`].
+pub(super) fn wrap(error: Error) -> ParquetError {
     ParquetError::External(Box::new(error))
 }
 
-/// Runs a call into the crate. What it works on must not be used again after an error.
-pub(super) fn guarded<T>(file: &str, call: impl FnOnce() -> Result<T, ParquetError>) -> Result<T> {
+/// Runs a call into the crate, and turns its errors and panics into our errors. After an error, the state that the call
+/// worked on must not be used again.
+pub(super) fn catch_damage<T>(file: &str, call: impl FnOnce() -> Result<T, ParquetError>) -> Result<T> {
     static HOOK: Once = Once::new();
-    // The library prints nothing. Every other panic still reaches the hook that was there.
+    // A caught panic must print nothing. Every other panic still reaches the earlier hook.
     HOOK.call_once(|| {
         let earlier = panic::take_hook();
         panic::set_hook(Box::new(move |panic| {
-            if !GUARDED.get() {
+            if !CATCHING.get() {
                 earlier(panic);
             }
         }));
     });
-    let outer = GUARDED.replace(true);
+    let outer = CATCHING.replace(true);
     let outcome = panic::catch_unwind(AssertUnwindSafe(call));
-    GUARDED.set(outer);
+    CATCHING.set(outer);
     outcome.map_err(|_| damaged(file, "its data cannot be decoded"))?.map_err(|cause| match cause {
         ParquetError::External(cause) => match cause.downcast::<Error>() {
             Ok(ours) => *ours,

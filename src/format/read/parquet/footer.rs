@@ -10,10 +10,10 @@ use parquet::file::metadata::{
 };
 use parquet::file::reader::Length;
 
-use super::column::Cursor;
-use super::errors::{damaged, guarded};
-use super::pages::{self, Stored};
-use super::values::Kind;
+use super::column::ColumnCursor;
+use super::errors::{catch_damage, damaged};
+use super::pages::{self, SharedFile};
+use super::values::ColumnKind;
 use crate::error::{Error, Result, printable, quoted};
 use crate::format::bytes::memory;
 use crate::format::options::{Column, ReadOptions};
@@ -25,28 +25,31 @@ const LEAST_CHUNK_BYTES: usize = 32;
 /// What the crate's zstd decoder keeps between pages.
 const ZSTD_STATE: usize = 160 << 10;
 
-pub(super) struct Chosen {
+/// A column that holds an end or the weight.
+pub(super) struct ChosenColumn {
+    /// The column's index in the file's schema.
     leaf: usize,
     pub label: String,
-    pub kind: Kind,
+    pub kind: ColumnKind,
 }
 
-pub(super) struct Table {
-    file: Stored,
+pub(super) struct Footer {
+    file: SharedFile,
     metadata: ParquetMetaData,
     /// The source, the target and, if there is one, the weight.
-    pub columns: Vec<Chosen>,
-    /// The rows before each row group, and then all rows.
+    pub columns: Vec<ChosenColumn>,
+    /// The number of rows before each row group, and then the number of all rows.
     starts: Vec<u64>,
-    /// The most memory that the footer took.
-    pub footer: usize,
-    _memory: Reservation,
+    /// The most memory that decoding the footer took.
+    pub memory: usize,
+    _reservation: Reservation,
 }
 
-impl Table {
+impl Footer {
     pub(super) fn open(storage: &Storage, file: InputFile, options: &ReadOptions) -> Result<Self> {
-        let file = Stored(Arc::new(file));
-        let (name, len) = (file.0.name(), file.len());
+        let file = SharedFile(Arc::new(file));
+        let name = file.0.name();
+        let len = file.len();
         let size = match file.bytes(len.saturating_sub(8), 8)?[..] {
             [a, b, c, d, b'P', b'A', b'R', b'1'] => u32::from_le_bytes([a, b, c, d]) as usize,
             [.., b'P', b'A', b'R', b'E'] => {
@@ -62,16 +65,17 @@ impl Table {
         let start =
             (len - 8).checked_sub(size as u64).ok_or_else(|| damaged(name, "its footer is longer than itself"))?;
         let what = format!("{name}: its Parquet footer");
-        let footer = size.saturating_mul(2 + size_of::<ColumnChunkMetaData>() / LEAST_CHUNK_BYTES);
-        let decoding = memory::reserve(storage, footer, &what)?;
+        let memory = size.saturating_mul(2 + size_of::<ColumnChunkMetaData>() / LEAST_CHUNK_BYTES);
+        let decoding = memory::reserve(storage, memory, &what)?;
         let skipping = ParquetMetaDataOptions::new()
             .with_column_stats_policy(ParquetStatisticsPolicy::SkipAll)
             .with_size_stats_policy(ParquetStatisticsPolicy::SkipAll)
             .with_encoding_stats_policy(ParquetStatisticsPolicy::SkipAll);
         let bytes = file.bytes(start, size)?;
-        let metadata = guarded(name, || ParquetMetaDataReader::decode_metadata_with_options(&bytes, Some(&skipping)))?;
+        let metadata =
+            catch_damage(name, || ParquetMetaDataReader::decode_metadata_with_options(&bytes, Some(&skipping)))?;
         drop((bytes, decoding));
-        let _memory = storage.budget.reserve(metadata.memory_size().min(footer), &what)?;
+        let _reservation = storage.budget.reserve(metadata.memory_size().min(memory), &what)?;
 
         let mut starts = vec![0u64];
         for group in metadata.row_groups() {
@@ -81,8 +85,8 @@ impl Table {
         if starts.last().copied() != u64::try_from(metadata.file_metadata().num_rows()).ok() {
             return Err(damaged(name, "its row counts do not add up"));
         }
-        let columns = choose(name, &metadata, options).map_err(|fault| Error::input(name, fault))?;
-        Ok(Self { file, metadata, columns, starts, footer, _memory })
+        let columns = choose(name, &metadata, options).map_err(|message| Error::input(name, message))?;
+        Ok(Self { file, metadata, columns, starts, memory, _reservation })
     }
 
     pub(super) fn name(&self) -> &str {
@@ -115,12 +119,12 @@ impl Table {
         self.chunks(group).map(|chunk| chunk.compressed_size() as u64).fold(0, u64::saturating_add)
     }
 
-    pub(super) fn unpacked_bytes(&self, group: usize) -> u64 {
+    pub(super) fn uncompressed_bytes(&self, group: usize) -> u64 {
         self.chunks(group).map(|chunk| chunk.uncompressed_size() as u64).fold(0, u64::saturating_add)
     }
 
-    /// Checks a row group's page headers, and says how much memory its pages take.
-    pub(super) fn survey(&self, group: usize) -> Result<usize> {
+    /// Checks a row group's page headers, and returns the memory that its pages will take.
+    pub(super) fn page_memory(&self, group: usize) -> Result<usize> {
         let (mut held, mut loading) = (0, 0);
         for chunk in self.chunks(group) {
             let unread = match chunk.compression() {
@@ -129,32 +133,34 @@ impl Table {
                 Compression::LZO => Some("LZO compression is not read; save it with snappy or zstd"),
                 _ => None,
             };
-            if let Some(fault) = unread {
-                return Err(Error::input(self.name(), fault));
+            if let Some(message) = unread {
+                return Err(Error::input(self.name(), message));
             }
-            let range = guarded(self.name(), || Ok(chunk.byte_range()))?;
-            if range.0.saturating_add(range.1) > self.file.len() {
+            let (start, len) = catch_damage(self.name(), || Ok(chunk.byte_range()))?;
+            let range = start..start.saturating_add(len);
+            if range.end > self.file.len() {
                 return Err(damaged(self.name(), "a column lies beyond its end"));
             }
-            let (pages, page) = pages::survey(&self.file, chunk, range)?;
-            held += pages + if matches!(chunk.compression(), Compression::ZSTD(_)) { ZSTD_STATE } else { 0 };
-            loading = loading.max(page);
+            let pages = pages::page_memory(&self.file, chunk, range)?;
+            held += pages.held + if matches!(chunk.compression(), Compression::ZSTD(_)) { ZSTD_STATE } else { 0 };
+            loading = loading.max(pages.loading);
         }
         Ok(held + loading)
     }
 
-    /// The chunk of one of the [`columns`](Self::columns), in a row group that has been surveyed.
-    pub(super) fn cursor(&self, group: usize, role: usize) -> Result<Cursor> {
+    /// A cursor over one of the [`columns`](Self::columns), in a row group that [`page_memory`](Self::page_memory) has
+    /// checked. `role` is 0 for the source, 1 for the target and 2 for the weight.
+    pub(super) fn cursor(&self, group: usize, role: usize) -> Result<ColumnCursor> {
         let column = &self.columns[role];
-        Cursor::new(&self.file, self.metadata.row_group(group).column(column.leaf), column.kind)
+        ColumnCursor::new(&self.file, self.metadata.row_group(group).column(column.leaf), column.kind)
     }
 }
 
-/// The error is a message.
-fn choose(file: &str, metadata: &ParquetMetaData, options: &ReadOptions) -> Result<Vec<Chosen>, String> {
+/// Chooses the columns of the source, the target and any weight. The error is a message.
+fn choose(file: &str, metadata: &ParquetMetaData, options: &ReadOptions) -> Result<Vec<ChosenColumn>, String> {
     const PANDAS_INDEX: &str = "__index_level_";
     let leaves = metadata.file_metadata().schema_descr().columns().iter();
-    let mut all: Vec<_> = leaves.map(|leaf| (leaf.path().string(), Kind::of(leaf))).collect();
+    let mut all: Vec<_> = leaves.map(|leaf| (leaf.path().string(), ColumnKind::of(leaf))).collect();
     let asks_for_index = [&options.source, &options.target, &options.weight].iter().any(|given| match given {
         Some(Column::Name(name)) => name.starts_with(PANDAS_INDEX),
         given => given.is_some(),
@@ -162,14 +168,18 @@ fn choose(file: &str, metadata: &ParquetMetaData, options: &ReadOptions) -> Resu
     while !asks_for_index && all.len() > 2 && all.last().is_some_and(|(name, _)| name.starts_with(PANDAS_INDEX)) {
         all.pop();
     }
-    // Hive takes the columns that a table is partitioned by out of its files. A weight among them must not go unseen.
+    // Hive moves a table's partition columns out of its files and into the names of folders. Such a column could be the
+    // weight, so it must not be overlooked.
     let folders = Path::new(file).parent().into_iter().flat_map(Path::iter);
     for (key, _) in folders.filter_map(|folder| folder.to_str()?.split_once('=')) {
         if all.iter().all(|(name, _)| name != key) {
-            all.push((key.to_owned(), Kind::Other("values that are only in the names of folders")));
+            all.push((key.to_owned(), ColumnKind::Other("values that are only in the names of folders")));
         }
     }
-    let columns = all.iter().map(|(name, kind)| (name.clone(), !matches!(kind, Kind::Text | Kind::Other(_)))).collect();
+    let columns = all
+        .iter()
+        .map(|(name, kind)| (name.clone(), !matches!(kind, ColumnKind::Text | ColumnKind::Other(_))))
+        .collect();
     let chosen = typed::choose(columns, options)?.into_iter().enumerate().map(|(role, leaf)| {
         let (name, kind) = &all[leaf];
         let label = quoted(name.as_bytes());
@@ -177,10 +187,10 @@ fn choose(file: &str, metadata: &ParquetMetaData, options: &ReadOptions) -> Resu
             (0 | 1, Some(what), _) => Err(format!(
                 "{label} holds {what}, not vertices; save it as integers or text, or choose the ends with --source and --target"
             )),
-            (_, _, Kind::Other(what)) => Err(format!(
+            (_, _, ColumnKind::Other(what)) => Err(format!(
                 "{label} holds {what}, not weights; save it as a column of numbers, or give --weight or --unweighted"
             )),
-            _ => Ok(Chosen { leaf, label, kind: *kind }),
+            _ => Ok(ChosenColumn { leaf, label, kind: *kind }),
         }
     });
     chosen.collect()

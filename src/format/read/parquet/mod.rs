@@ -1,7 +1,7 @@
 //! Parquet files. Only the chosen columns are read, a page at a time, and row groups are shared among threads.
 //!
 //! The `parquet` crate decodes footers and pages. Before a row group is read, its page headers give the memory that it
-//! will take, and it waits until the budget has that.
+//! will take, and its thread waits until the budget has that much.
 
 mod column;
 mod errors;
@@ -16,8 +16,8 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use parking_lot::{Condvar, Mutex};
 
-use self::column::Cursor;
-use self::footer::Table;
+use self::column::ColumnCursor;
+use self::footer::Footer;
 use super::summary::FileSummary;
 use crate::error::{Error, Result};
 use crate::format::bytes::memory;
@@ -29,12 +29,12 @@ use crate::format::position::WithinFile;
 use crate::graph::{IdKind, Weight, WeightKind};
 use crate::storage::{InputFile, Reservation, Storage, in_parallel};
 
-/// Rows decoded at a time: their three columns stay in the first-level cache.
+/// The number of rows that are decoded in one step. Their three columns stay in the first-level cache.
 const STEP: usize = 1024;
-/// The size at which a batch is handed over.
+/// The size at which a batch is delivered.
 const BATCH: usize = 64 << 10;
-/// What a thread takes beside pages: its batch, the values of a step, and the state of the codecs.
-const LANE: usize = 2 * BATCH + (256 << 10);
+/// The memory of a thread apart from pages: its batch, the values of a step, and the state of the codecs.
+const WORKER_BYTES: usize = 2 * BATCH + (256 << 10);
 
 /// Whether a file that starts with `head` is to be read as Parquet.
 pub(super) fn recognise(head: &[u8], options: &ReadOptions) -> bool {
@@ -50,26 +50,26 @@ pub(super) fn recognise(head: &[u8], options: &ReadOptions) -> bool {
 
 /// The memory to set aside for reading `file`.
 pub(super) fn memory(storage: &Storage, file: InputFile, options: &ReadOptions) -> Result<usize> {
-    let table = Table::open(storage, file, options)?;
-    let groups = wanted(&table, options);
-    let Some(largest) = groups.clone().max_by_key(|&group| table.unpacked_bytes(group)) else {
-        return Ok(table.footer);
+    let footer = Footer::open(storage, file, options)?;
+    let groups = wanted_groups(&footer, options);
+    let Some(largest) = groups.clone().max_by_key(|&group| footer.uncompressed_bytes(group)) else {
+        return Ok(footer.memory);
     };
-    let need = LANE + table.survey(largest)?;
+    let need = WORKER_BYTES + footer.page_memory(largest)?;
     // Other row groups may have somewhat larger pages or dictionaries.
     let slack = if groups.len() > 1 { need / 4 } else { 0 };
-    Ok(table.footer
+    Ok(footer.memory
         + slack
         + need.saturating_mul(storage.threads.min(groups.len())).min(shared_memory(storage)).max(need))
 }
 
-/// The most that threads take together when there are several.
+/// The most memory that several threads may take together.
 fn shared_memory(storage: &Storage) -> usize {
     storage.budget.total() / 4
 }
 
-fn wanted(table: &Table, options: &ReadOptions) -> Range<usize> {
-    match (options.part_extent(), table.groups()) {
+fn wanted_groups(footer: &Footer, options: &ReadOptions) -> Range<usize> {
+    match (options.part_extent(), footer.groups()) {
         (PartExtent::RowGroups { groups, .. }, all) => groups.start.min(all)..groups.end.min(all),
         (_, all) => 0..all,
     }
@@ -82,31 +82,31 @@ pub(super) fn read(
     dispatcher: &mut Dispatcher<'_>,
 ) -> Result<FileSummary> {
     let len = file.len().unwrap_or(0);
-    let table = Table::open(storage, file, options)?;
-    let groups = wanted(&table, options);
+    let footer = Footer::open(storage, file, options)?;
+    let groups = wanted_groups(&footer, options);
     if matches!(options.part_extent(), PartExtent::Head) {
-        options.report_finding(|found| found.row_groups = groups.map(|group| table.stored_bytes(group)).collect());
+        options.report_finding(|found| found.row_groups = groups.map(|group| footer.stored_bytes(group)).collect());
         return Err(part::head_is_read());
     }
     let mut next = match dispatcher.tracker.position.within.take() {
         Some(WithinFile::RowGroup(group)) => group,
         _ => groups.start,
     };
-    let stored = |groups: Range<usize>| groups.map(|group| table.stored_bytes(group)).sum::<u64>();
+    let stored = |groups: Range<usize>| groups.map(|group| footer.stored_bytes(group)).sum::<u64>();
     let len = if let PartExtent::RowGroups { bytes, .. } = *options.part_extent() { bytes } else { len };
     storage.monitor.advance(len.saturating_sub(stored(next..groups.end)));
     while next < groups.end {
         dispatcher.tracker.save_if_due(|| Some(WithinFile::RowGroup(next)))?;
-        next = read_some(storage, &table, next..groups.end, options, dispatcher)?;
+        next = read_until_save(storage, &footer, next..groups.end, options, dispatcher)?;
     }
-    let weighted = (table.rows(groups) > 0).then_some(table.columns.len() > 2);
-    Ok(FileSummary { description: table.description(), vertices: None, weighted })
+    let weighted = (footer.rows(groups) > 0).then_some(footer.columns.len() > 2);
+    Ok(FileSummary { description: footer.description(), vertices: None, weighted })
 }
 
-/// Reads row groups until a checkpoint is due, and says which comes next.
-fn read_some(
+/// Reads row groups until a checkpoint is due, and returns the first row group that was not read.
+fn read_until_save(
     storage: &Storage,
-    table: &Table,
+    footer: &Footer,
     groups: Range<usize>,
     options: &ReadOptions,
     dispatcher: &Dispatcher<'_>,
@@ -115,24 +115,25 @@ fn read_some(
     shared.wait_until_idle()?;
     let workers = if shared.ordered { 1 } else { storage.threads.min(groups.len()) };
     let mut builders: Vec<_> = (0..workers).map(|worker| shared.builder(worker, BATCH)).collect();
-    let (next, gate) = (AtomicUsize::new(groups.start), Gate::default());
-    // Of several faults, the one in the earliest row group is reported.
+    let next = AtomicUsize::new(groups.start);
+    let gate = MemoryGate::default();
+    // Of several errors, the one in the earliest row group is reported.
     let failure = Mutex::new(None::<(usize, Error)>);
     in_parallel(&mut builders, |out| {
         loop {
             let group = next.fetch_add(1, Relaxed);
-            let overtaken = || failure.lock().as_ref().is_some_and(|earlier| earlier.0 < group);
-            if group >= groups.end || overtaken() {
+            let earlier_failed = || failure.lock().as_ref().is_some_and(|earlier| earlier.0 < group);
+            if group >= groups.end || earlier_failed() {
                 return out.end().map(drop);
             }
-            storage.monitor.advance(table.stored_bytes(group));
-            let outcome = table.survey(group).and_then(|need| {
-                let what = format!("{}: reading the pages of row group {}", table.name(), group + 1);
-                let _memory = gate.enter(storage, LANE + need, &what)?;
-                read_group(table, group, options, out)
+            storage.monitor.advance(footer.stored_bytes(group));
+            let outcome = footer.page_memory(group).and_then(|need| {
+                let what = format!("{}: reading the pages of row group {}", footer.name(), group + 1);
+                let _memory = gate.enter(storage, WORKER_BYTES + need, &what)?;
+                read_group(footer, group, options, out)
             });
             if let Err(error) = outcome {
-                if !overtaken() {
+                if !earlier_failed() {
                     *failure.lock() = Some((group, error));
                 }
                 return Ok(());
@@ -145,68 +146,76 @@ fn read_some(
     failure.into_inner().map_or(Ok(next.into_inner().min(groups.end)), |(_, error)| Err(error))
 }
 
-/// Lets row groups be read side by side while their pages fit together.
+/// Lets several row groups be read at once, for as long as their pages fit in memory together.
 #[derive(Default)]
-struct Gate {
+struct MemoryGate {
     taken: Mutex<usize>,
     freed: Condvar,
 }
 
-struct Pass<'a>(&'a Gate, usize, Option<Reservation>);
+/// The memory of one row group. Dropping the permit lets waiting threads try again.
+struct Permit<'a> {
+    gate: &'a MemoryGate,
+    bytes: usize,
+    reservation: Option<Reservation>,
+}
 
-impl Gate {
-    fn enter(&self, storage: &Storage, need: usize, what: &str) -> Result<Pass<'_>> {
+impl MemoryGate {
+    fn enter(&self, storage: &Storage, need: usize, what: &str) -> Result<Permit<'_>> {
         let mut taken = self.taken.lock();
         while *taken > 0 && (*taken + need > shared_memory(storage) || need > storage.budget.free()) {
             self.freed.wait(&mut taken);
         }
         let reservation = memory::reserve(storage, need, what)?;
         *taken += need;
-        Ok(Pass(self, need, Some(reservation)))
+        Ok(Permit { gate: self, bytes: need, reservation: Some(reservation) })
     }
 }
 
-impl Drop for Pass<'_> {
+impl Drop for Permit<'_> {
     fn drop(&mut self) {
-        self.2 = None;
-        *self.0.taken.lock() -= self.1;
-        self.0.freed.notify_all();
+        self.reservation = None;
+        *self.gate.taken.lock() -= self.bytes;
+        self.gate.freed.notify_all();
     }
 }
 
-fn read_group(table: &Table, group: usize, options: &ReadOptions, out: &mut BatchBuilder<'_>) -> Result<()> {
-    let mut cursors = (0..table.columns.len()).map(|role| table.cursor(group, role)).collect::<Result<Vec<_>>>()?;
-    let (mut row, mut left) = (table.first_row(group), table.rows(group..group + 1));
+fn read_group(footer: &Footer, group: usize, options: &ReadOptions, out: &mut BatchBuilder<'_>) -> Result<()> {
+    let mut cursors = (0..footer.columns.len()).map(|role| footer.cursor(group, role)).collect::<Result<Vec<_>>>()?;
+    let mut row = footer.first_row(group);
+    let mut left = footer.rows(group..group + 1);
     while left > 0 {
         let mut count = left.min(STEP as u64) as usize;
         for cursor in &mut cursors {
             count = count.min(cursor.ready()?);
         }
         if count == 0 {
-            return Err(errors::damaged(table.name(), "a column has fewer rows than its row group"));
+            return Err(errors::damaged(footer.name(), "a column has fewer rows than its row group"));
         }
         cursors.iter_mut().try_for_each(|cursor| cursor.decode(count))?;
-        if !put_plain(&cursors, options, out)? {
-            (0..count).try_for_each(|at| put_row(table, &cursors, (row + at as u64, at), options, out))?;
+        if !add_plain_step(&cursors, options, out)? {
+            (0..count).try_for_each(|at| add_row(footer, &cursors, row + at as u64, at, options, out))?;
         }
-        (row, left) = (row + count as u64, left - count as u64);
+        row += count as u64;
+        left -= count as u64;
     }
     for cursor in &mut cursors {
         if cursor.ready()? > 0 {
-            return Err(errors::damaged(table.name(), "a column has more rows than its row group"));
+            return Err(errors::damaged(footer.name(), "a column has more rows than its row group"));
         }
     }
     Ok(())
 }
 
-/// Copies a step whose ids are natural numbers and whose weights are of the batch's kind. False for any other step.
-fn put_plain(cursors: &[Cursor], options: &ReadOptions, out: &mut BatchBuilder<'_>) -> Result<bool> {
+/// The fast path: copies a step whose ids are natural numbers and whose weights are of the batch's kind. Returns false,
+/// and adds nothing, for any other step.
+fn add_plain_step(cursors: &[ColumnCursor], options: &ReadOptions, out: &mut BatchBuilder<'_>) -> Result<bool> {
     let (Some((WeightKind::Natural, sources)), Some((WeightKind::Natural, targets))) =
         (cursors[0].plain(), cursors[1].plain())
     else {
         return Ok(false);
     };
-    let Some((kind, weights)) = cursors.get(2).map_or(Some((WeightKind::Natural, &[1; STEP][..])), Cursor::plain)
+    let Some((kind, weights)) = cursors.get(2).map_or(Some((WeightKind::Natural, &[1; STEP][..])), ColumnCursor::plain)
     else {
         return Ok(false);
     };
@@ -226,24 +235,25 @@ fn put_plain(cursors: &[Cursor], options: &ReadOptions, out: &mut BatchBuilder<'
     Ok(true)
 }
 
-/// Hands over the file's `row`, which is `at` that place of the step.
-fn put_row(
-    table: &Table,
-    cursors: &[Cursor],
-    (row, at): (u64, usize),
+/// Adds the row at index `at` of the step. `row` is that row's index in the file, for messages.
+fn add_row(
+    footer: &Footer,
+    cursors: &[ColumnCursor],
+    row: u64,
+    at: usize,
     options: &ReadOptions,
     out: &mut BatchBuilder<'_>,
 ) -> Result<()> {
-    let failed = |role: usize, fault: String| {
-        Error::input(format_args!("{}, row {}, column {}", table.name(), row + 1, table.columns[role].label), fault)
+    let failed = |role: usize, error: String| {
+        Error::input(format_args!("{}, row {}, column {}", footer.name(), row + 1, footer.columns[role].label), error)
     };
     let end = |role: usize| {
-        let id = cursors[role].cell(at).id(table.columns[role].kind);
-        id.and_then(|id| check_id(id, options.vertex_count).map(|()| id)).map_err(|fault| failed(role, fault))
+        let id = cursors[role].cell(at).id(footer.columns[role].kind);
+        id.and_then(|id| check_id(id, options.vertex_count).map(|()| id)).map_err(|error| failed(role, error))
     };
     let (source, target) = (end(0)?, end(1)?);
     let weight = match cursors.get(2) {
-        Some(cursor) => cursor.cell(at).weight(table.columns[2].kind).map_err(|fault| failed(2, fault))?,
+        Some(cursor) => cursor.cell(at).weight(footer.columns[2].kind).map_err(|error| failed(2, error))?,
         None => Some(Weight::Integer(1)),
     };
     match weight {

@@ -1,6 +1,7 @@
 //! The file as the `parquet` crate sees it, and the memory that a column's pages will take.
 
 use std::io;
+use std::ops::Range;
 use std::sync::Arc;
 
 use bytes::Bytes;
@@ -9,7 +10,7 @@ use parquet::errors::ParquetError;
 use parquet::file::metadata::ColumnChunkMetaData;
 use parquet::file::reader::{ChunkReader, Length};
 
-use super::errors::{carried, damaged};
+use super::errors::{damaged, wrap};
 use crate::error::Result;
 use crate::storage::InputFile;
 
@@ -17,65 +18,83 @@ use crate::storage::InputFile;
 const HEADER_BYTES: usize = 128;
 
 #[derive(Clone)]
-pub(super) struct Stored(pub Arc<InputFile>);
+pub(super) struct SharedFile(pub Arc<InputFile>);
 
-impl Stored {
-    /// Fewer than `len` bytes only at the end of the file.
+impl SharedFile {
+    /// The `len` bytes at `offset`. There are fewer only at the end of the file.
     pub(super) fn bytes(&self, offset: u64, len: usize) -> Result<Vec<u8>> {
         let mut bytes = vec![0; self.len().saturating_sub(offset).min(len as u64) as usize];
         self.0.read_unaligned(offset, &mut bytes)?;
         Ok(bytes)
     }
+
+    fn reader_at(&self, offset: u64) -> io::BufReader<ReaderAt> {
+        io::BufReader::with_capacity(HEADER_BYTES, ReaderAt { file: self.clone(), offset })
+    }
 }
 
-impl Length for Stored {
+impl Length for SharedFile {
     fn len(&self) -> u64 {
         self.0.len().unwrap_or(0)
     }
 }
 
-impl ChunkReader for Stored {
-    type T = io::BufReader<Onward>;
+impl ChunkReader for SharedFile {
+    type T = io::BufReader<ReaderAt>;
 
     fn get_read(&self, start: u64) -> Result<Self::T, ParquetError> {
-        Ok(io::BufReader::with_capacity(HEADER_BYTES, Onward(self.clone(), start)))
+        Ok(self.reader_at(start))
     }
 
     fn get_bytes(&self, start: u64, length: usize) -> Result<Bytes, ParquetError> {
-        self.bytes(start, length).map(Bytes::from).map_err(carried)
+        self.bytes(start, length).map(Bytes::from).map_err(wrap)
     }
 }
 
-/// The bytes from an offset on.
-pub(super) struct Onward(Stored, u64);
+/// Reads a file from an offset on.
+pub(super) struct ReaderAt {
+    file: SharedFile,
+    offset: u64,
+}
 
-impl io::Read for Onward {
+impl io::Read for ReaderAt {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let bytes = self.0.bytes(self.1, buffer.len()).map_err(io::Error::other)?;
+        let bytes = self.file.bytes(self.offset, buffer.len()).map_err(io::Error::other)?;
         buffer[..bytes.len()].copy_from_slice(&bytes);
-        self.1 += bytes.len() as u64;
+        self.offset += bytes.len() as u64;
         Ok(bytes.len())
     }
 }
 
-/// The sizes in a page header, which the crate keeps to itself.
-struct Header {
-    len: usize,
+/// The parts of a page header that the crate does not expose.
+pub(super) struct PageHeader {
+    /// Where the next page starts.
+    pub end: u64,
     is_dictionary: bool,
-    unpacked: usize,
+    uncompressed: usize,
     stored: usize,
     values: usize,
     encoding: usize,
 }
 
-/// Thrift's compact protocol, as far as page headers use it.
-struct Fields<R>(R, usize);
+impl PageHeader {
+    /// Whether the encoding is `PLAIN_DICTIONARY` or `RLE_DICTIONARY`.
+    pub(super) fn uses_dictionary(&self) -> bool {
+        matches!(self.encoding, 2 | 8)
+    }
+}
 
-impl<R: io::Read> Fields<R> {
+/// Thrift's compact protocol, as far as page headers use it.
+struct ThriftReader<R> {
+    input: R,
+    bytes_read: usize,
+}
+
+impl<R: io::Read> ThriftReader<R> {
     fn byte(&mut self) -> io::Result<u8> {
         let mut byte = [0];
-        self.0.read_exact(&mut byte)?;
-        self.1 += 1;
+        self.input.read_exact(&mut byte)?;
+        self.bytes_read += 1;
         Ok(byte[0])
     }
 
@@ -91,8 +110,9 @@ impl<R: io::Read> Fields<R> {
         Err(io::ErrorKind::InvalidData.into())
     }
 
-    /// Passes over a struct, and keeps those of its first four fields that are sizes; likewise of the struct in it.
-    fn record(&mut self, depth: usize, kept: &mut [[usize; 4]]) -> io::Result<()> {
+    /// Reads a struct, and keeps the sizes among its first four fields in `kept[depth]`. A nested struct has the next
+    /// depth.
+    fn read_struct(&mut self, depth: usize, kept: &mut [[usize; 4]]) -> io::Result<()> {
         let mut id = 0;
         loop {
             let head = self.byte()?;
@@ -112,58 +132,71 @@ impl<R: io::Read> Fields<R> {
                     }
                 }
                 8 => (0..self.varint()?).try_for_each(|_| self.byte().map(drop))?,
-                12 if depth < 4 => self.record(depth + 1, kept)?,
+                12 if depth < 4 => self.read_struct(depth + 1, kept)?,
                 _ => return Err(io::ErrorKind::InvalidData.into()),
             }
         }
     }
 }
 
-fn header(file: &Stored, offset: u64) -> Result<Header> {
-    let mut fields = Fields(io::BufReader::with_capacity(HEADER_BYTES, Onward(file.clone(), offset)), 0);
+pub(super) fn page_header(file: &SharedFile, offset: u64) -> Result<PageHeader> {
+    let mut fields = ThriftReader { input: file.reader_at(offset), bytes_read: 0 };
     let mut kept = [[0; 4]; 2];
-    fields.record(0, &mut kept).map_err(|cause| {
+    fields.read_struct(0, &mut kept).map_err(|cause| {
         cause.downcast().unwrap_or_else(|_| damaged(file.0.name(), format_args!("no page starts at byte {offset}")))
     })?;
-    let [[kind, unpacked, stored, _], inner] = kept;
+    let [[kind, uncompressed, stored, _], inner] = kept;
     let encoding = if kind == 3 { inner[3] } else { inner[1] };
-    Ok(Header { len: fields.1, is_dictionary: kind == 2, unpacked, stored, values: inner[0], encoding })
+    Ok(PageHeader {
+        end: offset + (fields.bytes_read + stored) as u64,
+        is_dictionary: kind == 2,
+        uncompressed,
+        stored,
+        values: inner[0],
+        encoding,
+    })
 }
 
-/// Whether the page at `offset` refers to a dictionary, and where the next page starts.
-pub(super) fn glance(file: &Stored, offset: u64) -> Result<(bool, u64)> {
-    header(file, offset).map(|page| (matches!(page.encoding, 2 | 8), offset + (page.len + page.stored) as u64))
+/// The memory that reading one column of one row group takes.
+pub(super) struct PageMemory {
+    /// The most that is held between loads.
+    pub held: usize,
+    /// The most that is added while a page is being loaded.
+    pub loading: usize,
 }
 
-/// The most that reading a column's chunk holds at a time, and the most that it adds while it loads a page.
-pub(super) fn survey(file: &Stored, chunk: &ColumnChunkMetaData, (start, len): (u64, u64)) -> Result<(usize, usize)> {
-    let (mut offset, mut dictionary, mut held, mut loading) = (start, 0, 0, 0);
-    let packed = chunk.compression() != parquet::basic::Compression::UNCOMPRESSED;
-    while offset < start + len {
-        let page = header(file, offset)?;
-        offset += (page.len + page.stored) as u64;
-        if offset > start + len || page.is_dictionary && page.values > page.unpacked.max(1) {
+/// Checks the headers of the pages in `range`, which holds `chunk`, and works out the pages' memory.
+pub(super) fn page_memory(file: &SharedFile, chunk: &ColumnChunkMetaData, range: Range<u64>) -> Result<PageMemory> {
+    let mut offset = range.start;
+    let (mut dictionary, mut held, mut loading) = (0, 0, 0);
+    let compressed = chunk.compression() != parquet::basic::Compression::UNCOMPRESSED;
+    while offset < range.end {
+        let page = page_header(file, offset)?;
+        offset = page.end;
+        if offset > range.end || page.is_dictionary && page.values > page.uncompressed.max(1) {
             return Err(damaged(file.0.name(), format_args!("a page of {} has impossible sizes", chunk.column_path())));
         }
-        let size = page.unpacked.max(page.stored);
-        loading = loading.max(if packed { page.stored } else { 0 });
+        let size = page.uncompressed.max(page.stored);
+        loading = loading.max(if compressed { page.stored } else { 0 });
         if page.is_dictionary {
-            // Numbers are copied out of the page. Strings stay in it, and their offsets are made and copied.
-            let (kept, passing) = match chunk.column_type() {
+            // A dictionary's numbers are copied out of the page. Strings stay in the page, and a list of their offsets
+            // is made and then copied.
+            let (kept, temporary) = match chunk.column_type() {
                 Type::BYTE_ARRAY | Type::FIXED_LEN_BYTE_ARRAY => (size + 4 * page.values, 4 * page.values),
                 Type::INT32 | Type::FLOAT => (4 * page.values, size),
                 _ => (8 * page.values, size),
             };
-            (dictionary, held, loading) = (kept, held.max(kept), loading.max(passing));
+            dictionary = kept;
+            held = held.max(kept);
+            loading = loading.max(temporary);
         } else {
             held = held.max(match page.encoding {
-                // The two dictionary encodings.
-                2 | 8 => size + dictionary,
+                _ if page.uses_dictionary() => size + dictionary,
                 // The two delta encodings of strings, which unpack all lengths at once.
                 6 | 7 => size + 8 * page.values,
                 _ => size,
             });
         }
     }
-    Ok((held, loading))
+    Ok(PageMemory { held, loading })
 }

@@ -7,24 +7,24 @@ use crate::error::quoted;
 use crate::format::parse::number;
 use crate::graph::{Vertex, Weight};
 
-/// Two such names fill the longest row of text.
+/// Two names of this length fill the longest row that a text file may have.
 const LONGEST_NAME: usize = 64 << 10;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Kind {
+pub(super) enum ColumnKind {
     Signed,
     Unsigned,
-    /// An integer over ten to this power.
+    /// An integer divided by ten to this power.
     Decimal(i32),
     Float16,
     Float32,
     Float64,
     Text,
-    /// Neither an id nor a weight; this says what it holds.
+    /// Values that are neither ids nor weights. The text describes them for a message.
     Other(&'static str),
 }
 
-impl Kind {
+impl ColumnKind {
     pub(super) fn of(column: &ColumnDescriptor) -> Self {
         use ConvertedType as Old;
         let (physical, logical) = (column.physical_type(), column.logical_type_ref());
@@ -50,7 +50,7 @@ impl Kind {
         }
     }
 
-    /// What it holds, if that cannot be ids.
+    /// A description of the values, if they cannot be ids.
     pub(super) fn unfit_for_ids(self) -> Option<&'static str> {
         match self {
             Self::Signed | Self::Unsigned | Self::Decimal(0) | Self::Text => None,
@@ -70,12 +70,12 @@ pub(super) enum Cell<'a> {
 }
 
 impl<'a> Cell<'a> {
-    pub(super) fn id(self, kind: Kind) -> Result<Vertex<'a>, String> {
+    pub(super) fn id(self, kind: ColumnKind) -> Result<Vertex<'a>, String> {
         match self {
             Self::Null => Err("the vertex is null; drop the rows that have no source or target".to_owned()),
-            Self::Word(id) if kind == Kind::Unsigned || id as i64 >= 0 => Ok(Vertex::Unsigned(id)),
+            Self::Word(id) if kind == ColumnKind::Unsigned || id as i64 >= 0 => Ok(Vertex::Unsigned(id)),
             Self::Word(id) => Ok(Vertex::Signed(id as i64)),
-            Self::Bytes(name) if kind == Kind::Text => match number::plain_id(name) {
+            Self::Bytes(name) if kind == ColumnKind::Text => match number::plain_id(name) {
                 Some(id) => Ok(id),
                 None if name.len() > LONGEST_NAME => {
                     Err(format!("the name {} is longer than the limit of {LONGEST_NAME} bytes", quoted(name)))
@@ -93,16 +93,16 @@ impl<'a> Cell<'a> {
     }
 
     /// `None` for a null or NaN.
-    pub(super) fn weight(self, kind: Kind) -> Result<Option<Weight>, String> {
+    pub(super) fn weight(self, kind: ColumnKind) -> Result<Option<Weight>, String> {
         let weight = match (self, kind) {
             (Self::Null, _) => return Ok(None),
-            (Self::Word(bits), Kind::Float32) => Weight::Float32(f32::from_bits(bits as u32)),
-            (Self::Word(bits), Kind::Float64) => Weight::Float64(f64::from_bits(bits)),
-            (Self::Word(bits), Kind::Unsigned) => decimal(bits.into(), 0),
-            (Self::Word(bits), Kind::Decimal(scale)) => decimal((bits as i64).into(), scale),
+            (Self::Word(bits), ColumnKind::Float32) => Weight::Float32(f32::from_bits(bits as u32)),
+            (Self::Word(bits), ColumnKind::Float64) => Weight::Float64(f64::from_bits(bits)),
+            (Self::Word(bits), ColumnKind::Unsigned) => decimal(bits.into(), 0),
+            (Self::Word(bits), ColumnKind::Decimal(scale)) => decimal((bits as i64).into(), scale),
             (Self::Word(bits), _) => Weight::Integer(bits as i64),
-            (Self::Bytes(bytes), Kind::Decimal(scale)) => decimal(big_endian(bytes)?, scale),
-            (Self::Bytes(&[low, high]), Kind::Float16) => Weight::Float32(half(u16::from_le_bytes([low, high]))),
+            (Self::Bytes(bytes), ColumnKind::Decimal(scale)) => decimal(big_endian(bytes)?, scale),
+            (Self::Bytes(&[low, high]), ColumnKind::Float16) => Weight::Float32(half(u16::from_le_bytes([low, high]))),
             (Self::Bytes(text), _) => return number::weight(text.trim_ascii()),
         };
         Ok(Some(weight).filter(|weight| !weight.to_f64().is_nan()))

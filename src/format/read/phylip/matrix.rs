@@ -1,4 +1,5 @@
-//! The rows of a PHYLIP matrix. The lengths of the first two tell its shape, and every later one is held to that.
+//! The rows of a PHYLIP matrix. The lengths of the first two rows show the matrix's shape, and every later row must fit
+//! that shape.
 
 use super::naming::Naming;
 use super::taxon_names::TaxonNames;
@@ -8,7 +9,7 @@ use crate::format::parse::{BatchBuilder, Chunk, SymmetryCheck, WeightOptions, ch
 use crate::format::position::Charset;
 use crate::graph::{Vertex, Weight};
 
-/// Far above any file path or FASTA header, and far below a page of the roll.
+/// Far above any file path or FASTA header, and far below a page of [`TaxonNames`].
 const LONGEST_NAME: usize = 4096;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -19,7 +20,7 @@ pub(super) enum Shape {
 }
 
 impl Shape {
-    /// The column of a row's first distance, and how many it has.
+    /// The column of a row's first distance, and the number of distances in the row.
     #[inline]
     fn columns(self, row: u64, taxa: u64) -> (u64, u64) {
         match self {
@@ -32,36 +33,43 @@ impl Shape {
 
 /// What one pass over the rows has seen.
 #[derive(Default)]
-pub(super) struct Progress {
-    /// The rows begun, and the distances in the last of them.
+pub(super) struct PassState {
+    /// The number of rows begun.
     pub rows: u64,
+    /// The number of distances so far in the current row.
     pub count: u64,
-    /// The length of all names, and how well the naming suits their lines.
+    /// The total length of the names.
     pub name_bytes: u64,
+    /// The sum of [`Naming::fit`] over the rows.
     pub fit: i64,
     /// Some taxon is not at distance 0 from itself.
-    pub odd_diagonal: bool,
+    pub nonzero_diagonal: bool,
     pub symmetry: SymmetryCheck,
+    /// The name of the current row.
     name: String,
-    /// The row's first distance, and the one in the place that has the row's number.
+    /// The current row's first distance.
     first: Option<Weight>,
-    own: Option<Weight>,
-    /// The second row's first distance is not yet put out, as it may turn out to be the diagonal.
-    held: bool,
-    /// Of the first row: its name's indent, whether that name is a decimal, and its first distance.
+    /// The current row's distance whose index is the row's number. In a square or a lower triangle, this is on the
+    /// diagonal.
+    diagonal_entry: Option<Weight>,
+    /// The second row's first distance is not delivered yet, as it may turn out to be on the diagonal.
+    first_is_pending: bool,
+    /// The indent of the first row's name.
     indent: usize,
+    /// The first row's name is a decimal number.
     decimal_names: bool,
-    corner: Option<f64>,
+    /// The first distance of the first row.
+    first_distance: Option<f64>,
 }
 
 pub(crate) struct Matrix {
     pub(super) taxa: u64,
     pub(super) naming: Naming,
-    /// Those that fit the rows so far. Never empty.
+    /// The shapes that fit the rows so far. The list is never empty.
     pub(super) shapes: Vec<Shape>,
-    pub(super) seen: Progress,
-    /// This is the second pass, which knows all names and puts out what lies above the diagonal.
-    pub(super) upper: bool,
+    pub(super) seen: PassState,
+    /// The second pass knows all names, and delivers the distances above the diagonal.
+    pub(super) second_pass: bool,
     weight_options: WeightOptions,
     names: TaxonNames,
 }
@@ -74,10 +82,10 @@ impl Matrix {
     pub(super) fn new(taxa: u64, naming: Naming, weight_options: WeightOptions, names: TaxonNames) -> Self {
         let triangles = [true, false].map(|diagonal| [Shape::Lower { diagonal }, Shape::Upper { diagonal }]);
         let shapes = [&[Shape::Square], triangles.as_flattened()].concat();
-        Self { taxa, naming, shapes, seen: Progress::default(), upper: false, weight_options, names }
+        Self { taxa, naming, shapes, seen: PassState::default(), second_pass: false, weight_options, names }
     }
 
-    /// How many distances the present row has, under each shape.
+    /// The number of distances in the current row, under each possible shape.
     #[inline]
     fn lengths(&self) -> impl Iterator<Item = u64> {
         self.shapes.iter().map(|shape| shape.columns(self.seen.rows - 1, self.taxa).1)
@@ -88,11 +96,13 @@ impl Matrix {
         lengths.sort_unstable();
         lengths.dedup();
         let lengths: Vec<_> = lengths.iter().map(u64::to_string).collect();
-        let (name, lengths, taxa) = (quoted(self.seen.name.as_bytes()), lengths.join(" or "), self.taxa);
+        let name = quoted(self.seen.name.as_bytes());
+        let lengths = lengths.join(" or ");
+        let taxa = self.taxa;
         format!("the row of {name} has {found} distances, but in a matrix of {taxa} taxa it should have {lengths}")
     }
 
-    /// Whether the line that starts with `word` starts a row, rather than going on with one.
+    /// Whether the line that starts with `word` starts a new row, or else continues the current row.
     fn starts_row(&self, word: &[u8], indent: usize) -> bool {
         let seen = &self.seen;
         if seen.rows == 0 || self.lengths().all(|len| len == seen.count) {
@@ -106,24 +116,25 @@ impl Matrix {
             || indent <= seen.indent && (seen.decimal_names || !word.contains(&b'.'))
     }
 
-    /// The error is a message.
+    /// Checks the row that has just ended, and rules out the shapes that do not fit it. The error is a message.
     fn end_row(&mut self) -> Result<(), String> {
         let Some(row) = self.seen.rows.checked_sub(1) else { return Ok(()) };
-        let (taxa, count) = (self.taxa, self.seen.count);
+        let taxa = self.taxa;
+        let count = self.seen.count;
         if self.lengths().all(|len| len != count) {
             return Err(self.miscount(count));
         }
         self.shapes.retain(|shape| shape.columns(row, taxa).1 == count);
         let seen = &mut self.seen;
         let diagonal = match self.shapes[self.shapes.len() - 1] {
-            Shape::Square | Shape::Lower { diagonal: true } => seen.own,
+            Shape::Square | Shape::Lower { diagonal: true } => seen.diagonal_entry,
             Shape::Upper { diagonal: true } => seen.first,
             _ => return Ok(()),
         };
         let diagonal = diagonal.map(Weight::to_f64);
-        seen.odd_diagonal |= diagonal.is_some_and(|diagonal| diagonal != 0.0);
-        // In a triangle, a diagonal that varies is the sign of columns that have moved.
-        if row > 0 && self.shapes[0] != Shape::Square && diagonal != seen.corner {
+        seen.nonzero_diagonal |= diagonal.is_some_and(|diagonal| diagonal != 0.0);
+        // In a triangle, a diagonal that varies shows that the columns have shifted.
+        if row > 0 && self.shapes[0] != Shape::Square && diagonal != seen.first_distance {
             let name = quoted(seen.name.as_bytes());
             return Err(format!(
                 "the rows are as long as if they had a diagonal, but that of {name} differs from the first"
@@ -135,13 +146,15 @@ impl Matrix {
     /// Checks that the file ends where its last row does. The error is a message.
     pub(super) fn finish(&mut self) -> Result<(), String> {
         const CAUSE: &str = "the file is cut off, or the count is wrong";
-        let (taxa, rows) = (self.taxa, self.seen.rows);
+        let taxa = self.taxa;
+        let rows = self.seen.rows;
         if rows < taxa {
             return Err(format!("this line announces {taxa} taxa, but the file has rows for {rows}; {CAUSE}"));
         }
-        self.end_row().map_err(|fault| format!("{fault}; {CAUSE}"))
+        self.end_row().map_err(|message| format!("{message}; {CAUSE}"))
     }
 
+    /// Starts a row with the name at `at`, and returns where the name ends.
     fn name(
         &mut self,
         chunk: &Chunk<'_>,
@@ -149,43 +162,51 @@ impl Matrix {
         indent: usize,
         out: Option<&mut BatchBuilder<'_>>,
     ) -> Result<usize> {
-        self.end_row().map_err(|fault| chunk.error(at, fault))?;
-        // No more than this is sure to be in the chunk.
+        self.end_row().map_err(|message| chunk.error(at, message))?;
+        // Only this much of the line is certain to be in the chunk.
         let line = &chunk.bytes[at - indent..chunk.bytes.len().min(at + chunk.row_limit)];
         let line = &line[..text::line_end(line, 0)];
         if self.seen.rows == self.taxa {
-            let (taxa, line) = (self.taxa, quoted(line));
+            let taxa = self.taxa;
+            let line = quoted(line);
             return Err(chunk.error(at, format_args!("{line} follows the last of the {taxa} declared taxa")));
         }
         let end = self.naming.end(line, indent);
-        let (name, longest) = (&line[indent..end], LONGEST_NAME.min(chunk.row_limit / 2));
+        let name = &line[indent..end];
+        let longest = LONGEST_NAME.min(chunk.row_limit / 2);
         if name.len() > longest {
             let name = quoted(name);
             return Err(chunk.error(at, format_args!("the name {name} is longer than the limit of {longest} bytes")));
         }
         let seen = &mut self.seen;
         if seen.rows == 0 {
-            (seen.indent, seen.decimal_names) = (indent, name.contains(&b'.') && number::is_number(name));
+            seen.indent = indent;
+            seen.decimal_names = name.contains(&b'.') && number::is_number(name);
         }
-        (seen.rows, seen.count, seen.held) = (seen.rows + 1, 0, false);
+        seen.rows += 1;
+        seen.count = 0;
+        seen.first_is_pending = false;
         seen.name_bytes += name.len() as u64;
         seen.fit += self.naming.fit(line, end);
         let Some(out) = out else { return Ok(at - indent + end) };
-        seen.name = chunk.charset.decode(name).map_err(|fault| chunk.error(at, fault))?.into_owned();
+        seen.name = chunk.charset.decode(name).map_err(|message| chunk.error(at, message))?.into_owned();
         if chunk.charset == Charset::Western && !name.is_ascii() {
             out.warn("encoding", || charset::read_as_western(&chunk.place(at), &seen.name));
         }
-        if !self.upper {
+        if !self.second_pass {
             self.names.push(&seen.name)?;
             out.add_vertex(vertex(&seen.name))?;
         }
         Ok(at - indent + end)
     }
 
+    /// Reads the distance at `at`, and returns where it ends.
     #[inline(always)]
     fn distance(&mut self, chunk: &Chunk<'_>, at: usize, out: Option<&mut BatchBuilder<'_>>) -> Result<usize> {
         let (weight, end) = tokenizer::weight(chunk, at)?;
-        let (taxa, row, index) = (self.taxa, self.seen.rows - 1, self.seen.count);
+        let taxa = self.taxa;
+        let row = self.seen.rows - 1;
+        let index = self.seen.count;
         if self.lengths().all(|len| len <= index) {
             return Err(chunk.error(at, self.miscount(format_args!("more than {index}"))));
         }
@@ -195,32 +216,35 @@ impl Matrix {
         let seen = &mut self.seen;
         seen.count += 1;
         if index == 0 {
-            (seen.first, seen.held) = (weight, row == 1 && !self.upper);
+            seen.first = weight;
+            seen.first_is_pending = row == 1 && !self.second_pass;
             if row == 0 {
-                seen.corner = weight.map(Weight::to_f64);
+                seen.first_distance = weight.map(Weight::to_f64);
             }
         }
         if index == row {
-            seen.own = weight;
+            seen.diagonal_entry = weight;
         }
         let Some(out) = out else { return Ok(end) };
         if self.shapes[0] == Shape::Square {
             seen.symmetry.add(row, index, weight);
         }
         let column = self.shapes[0].columns(row, taxa).0 + index;
-        let due = if self.upper { column > row } else { column < row && row > 1 };
+        let is_delivered = if self.second_pass { column > row } else { column < row && row > 1 };
         let (column, weight) = match self.shapes[..] {
-            [Shape::Square | Shape::Lower { .. }] if seen.held => (0, seen.first),
-            _ if due => (column, weight),
+            [Shape::Square | Shape::Lower { .. }] if seen.first_is_pending => (0, seen.first),
+            _ if is_delivered => (column, weight),
             _ => return Ok(end),
         };
         let other = self.names.get(column)?;
         if other == seen.name {
-            let (name, rows) = (quoted(other.as_bytes()), [row.min(column) + 1, row.max(column) + 1]);
-            let fault = format!("taxa {} and {} are both named {name}; give each a name of its own", rows[0], rows[1]);
-            return Err(chunk.error(at, fault));
+            let name = quoted(other.as_bytes());
+            let rows = [row.min(column) + 1, row.max(column) + 1];
+            let message =
+                format!("taxa {} and {} are both named {name}; give each a name of its own", rows[0], rows[1]);
+            return Err(chunk.error(at, message));
         }
-        if std::mem::take(&mut seen.held) && weight.is_none() && self.weight_options.needs_weights() {
+        if std::mem::take(&mut seen.first_is_pending) && weight.is_none() && self.weight_options.needs_weights() {
             return Err(chunk.error(at, number::no_weight(b"")));
         }
         self.weight_options.add_edge([vertex(&seen.name), vertex(other)], weight, chunk, at, out).map(|()| end)

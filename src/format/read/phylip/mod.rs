@@ -1,8 +1,8 @@
 //! PHYLIP distance matrices (Felsenstein, PHYLIP documentation, "Distance matrix programs"): the number of taxa, then
-//! for each its name and its distances, which may go on over further lines.
+//! for each taxon its name and its distances, which may continue over further lines.
 //!
-//! A distance above the diagonal is to a taxon that is not named yet. So one pass puts out the lower triangle, and a
-//! second the upper one, unless that is absent or the same.
+//! A distance above the diagonal is to a taxon whose name has not been read yet. So the first pass delivers the lower
+//! triangle. A second pass delivers the upper triangle, unless that is absent or mirrors the lower one.
 
 mod matrix;
 mod naming;
@@ -11,9 +11,10 @@ mod taxon_names;
 use std::cmp::Reverse;
 
 pub(super) use self::matrix::Matrix;
-use self::matrix::{Progress, Shape};
+use self::matrix::{PassState, Shape};
 use self::naming::Naming;
 use self::taxon_names::TaxonNames;
+use super::name_hint::NameHint;
 use super::summary::FileSummary;
 use crate::error::{Error, Result, quoted};
 use crate::format::options::ReadOptions;
@@ -21,32 +22,33 @@ use crate::format::parse::{WeightOptions, number, text};
 use crate::format::pipeline::Chunker;
 use crate::storage::Storage;
 
-/// The first rows, read without putting anything out.
+/// The result of parsing the sample under one naming, without delivering edges.
 struct Trial {
     naming: Naming,
     passed: bool,
-    /// They are the whole file, and a whole matrix.
+    /// The sample is the whole file, and a complete matrix.
     complete: bool,
-    seen: Progress,
+    seen: PassState,
 }
 
 fn matrix(chunker: &Chunker<'_, '_>, taxa: u64, naming: Naming, options: &ReadOptions, storage: &Storage) -> Matrix {
     Matrix::new(taxa, naming, WeightOptions::new(options), TaxonNames::new(storage, chunker.row_limit() / 2))
 }
 
-/// The trial of the naming that gets furthest; of those, the one that takes the least for a name.
+/// The trial of the naming that parses the most. Of equally good namings, the one with the shortest names wins.
 fn best_trial(chunker: &Chunker<'_, '_>, taxa: u64, options: &ReadOptions, storage: &Storage) -> Trial {
     let sample = chunker.body_sample();
     let trials = Naming::ALL.into_iter().filter_map(|naming| {
         let mut matrix = matrix(chunker, taxa, naming, options, storage);
         let passed = sample.passes(&mut matrix);
         let complete = passed && sample.is_all && matrix.finish().is_ok();
-        // Long names may end in digits, so cutting them takes more evidence than that the counts add up.
-        let doubtful = naming == Naming::Strict && (matrix.seen.odd_diagonal || matrix.seen.rows < 2);
+        // A long name may end in digits. So cutting names at ten columns needs more evidence than rows of the right
+        // length.
+        let doubtful = naming == Naming::Strict && (matrix.seen.nonzero_diagonal || matrix.seen.rows < 2);
         (!doubtful).then_some(Trial { naming, passed, complete, seen: matrix.seen })
     });
     let merit = |trial: &Trial| {
-        let Progress { rows, name_bytes, fit, .. } = trial.seen;
+        let PassState { rows, name_bytes, fit, .. } = trial.seen;
         (trial.complete, trial.passed, rows, Reverse(name_bytes), fit)
     };
     trials.max_by_key(merit).expect("only one naming can be left out")
@@ -58,9 +60,9 @@ fn has_zero_diagonal(lines: &[u8]) -> bool {
     text::lines(lines).zip(1..4).all(|(line, column)| text::words(line).nth(column).is_some_and(is_zero))
 }
 
-/// Whether the file is a PHYLIP matrix rather than an edge list below a count. `named` says that its name ends as
-/// such files do.
-pub(super) fn recognise(chunker: &Chunker<'_, '_>, named: bool, options: &ReadOptions, storage: &Storage) -> bool {
+/// Whether the file is a PHYLIP matrix, and not an edge list that starts with a count.
+pub(super) fn recognise(chunker: &Chunker<'_, '_>, hint: NameHint, options: &ReadOptions, storage: &Storage) -> bool {
+    let named = hint == NameHint::Matches;
     let sample = chunker.body_sample();
     let Some(taxa) = number::unsigned(sample.header) else { return false };
     let trial = best_trial(chunker, taxa, options, storage);
@@ -71,7 +73,7 @@ pub(super) fn recognise(chunker: &Chunker<'_, '_>, named: bool, options: &ReadOp
         let square = width > 3 && (width as u64 - 1 == taxa || has_zero_diagonal(sample.whole_lines()));
         width >= 2 && !square && widths().all(|other| other == width) && (width <= 3 || widths().nth(1).is_some())
     });
-    if trial.complete && taxa > 0 && (named || !tabular || !trial.seen.odd_diagonal) {
+    if trial.complete && taxa > 0 && (named || !tabular || !trial.seen.nonzero_diagonal) {
         // One word could be an edge with commas in it.
         return named || taxa > 1 || trial.seen.count > 0;
     }
@@ -82,28 +84,28 @@ pub(super) fn recognise(chunker: &Chunker<'_, '_>, named: bool, options: &ReadOp
     !tabular && (labelled || has_distances && (trial.passed || trial.seen.rows > 2) || named && trial.seen.rows > 0)
 }
 
-/// Reads the lower triangle, and leaves the matrix in `again` if the file must be read once more for the upper one.
-/// Given such a matrix, it does that.
+/// Reads the lower triangle. If a second pass is needed for the upper triangle, leaves the matrix in `unfinished`.
+/// Given such a matrix, makes the second pass.
 pub(super) fn read(
     mut chunker: Chunker<'_, '_>,
     options: &ReadOptions,
     storage: &Storage,
-    again: &mut Option<Matrix>,
+    unfinished: &mut Option<Matrix>,
 ) -> Result<FileSummary> {
     let line = chunker.find_line(text::is_marked)?;
     let Some(taxa) = number::unsigned(&line) else {
         let found = quoted(&line);
-        let fault = format!("expected the number of taxa of a PHYLIP distance matrix, but found {found}");
-        return Err(chunker.error(fault).advise("an alignment must first be turned into distances"));
+        let message = format!("expected the number of taxa of a PHYLIP distance matrix, but found {found}");
+        return Err(chunker.error(message).advise("an alignment must first be turned into distances"));
     };
-    let matrix = match again.take() {
+    let matrix = match unfinished.take() {
         Some(matrix) => matrix,
         None => matrix(&chunker, taxa, best_trial(&chunker, taxa, options, storage).naming, options, storage),
     };
     let header = chunker.place(0);
     chunker.consume_line();
     let mut matrix = chunker.tokenize(matrix)?;
-    matrix.finish().map_err(|fault| Error::input(header, fault))?;
+    matrix.finish().map_err(|message| Error::input(header, message))?;
     let (shape, two_passes) = match matrix.shapes[0] {
         Shape::Square if matrix.seen.symmetry.holds() => ("square", false),
         Shape::Square => ("square and not symmetric", true),
@@ -111,9 +113,10 @@ pub(super) fn read(
         Shape::Upper { .. } => ("upper triangle", true),
     };
     let names = if matrix.naming == Naming::Strict { ", names of 10 characters" } else { "" };
-    if two_passes && !matrix.upper {
-        (matrix.seen, matrix.upper) = (Progress::default(), true);
-        *again = Some(matrix);
+    if two_passes && !matrix.second_pass {
+        matrix.seen = PassState::default();
+        matrix.second_pass = true;
+        *unfinished = Some(matrix);
     }
     let description = format!("PHYLIP distance matrix, {shape}{names}");
     Ok(FileSummary { description, vertices: None, weighted: (taxa > 1).then_some(!options.unweighted) })

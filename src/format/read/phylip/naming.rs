@@ -5,6 +5,7 @@ use crate::format::parse::{number, text};
 
 const COLUMNS: usize = 10;
 
+/// A rule for where a name ends.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Naming {
     /// One word, of any length.
@@ -18,13 +19,14 @@ pub(super) enum Naming {
 }
 
 impl Naming {
-    /// Of those that read a file equally well, the last is taken.
+    /// Of the namings that read a file equally well, the last in this list is chosen.
     pub(super) const ALL: [Self; 4] = [Self::Word, Self::Padded, Self::Strict, Self::Tabbed];
 
     /// The end of the name that `line` has after `indent` blanks.
     pub(super) fn end(self, line: &[u8], indent: usize) -> usize {
         let word_end = |from: usize| from + line[from..].iter().take_while(|&&byte| !is_blank(byte)).count();
-        let (first, tab) = (word_end(indent), memchr::memchr(b'\t', &line[indent..]).map(|len| indent + len));
+        let first = word_end(indent);
+        let tab = memchr::memchr(b'\t', &line[indent..]).map(|len| indent + len);
         let field = tab.unwrap_or(line.len());
         let end = match self {
             Self::Word => first,
@@ -44,7 +46,8 @@ impl Naming {
         }
     }
 
-    /// How well it suits a `line` whose name ends at `end`: 1 if the distances start where it puts them, else -1.
+    /// How well this naming suits a `line` whose name ends at `end`: 1 if the distances start where the naming expects
+    /// them, -1 if they start elsewhere, and 0 if the line does not tell.
     pub(super) fn fit(self, line: &[u8], end: usize) -> i64 {
         let start = line.len() - line[end..].trim_ascii_start().len();
         let fits = match self {

@@ -1,23 +1,26 @@
-//! The names of a matrix's taxa, in order. Two pages of them are in memory and the rest in scratch space, which suits
-//! a reader that goes through them once for each row.
+//! The names of a matrix's taxa, in order. Two pages of names are in memory and the rest are in scratch space. That
+//! suits the reader, which goes through the names once for each row.
 
 use crate::error::Result;
 use crate::storage::{Storage, Tape, TapeReader, TapeWriter};
 
-/// Follows each name in a page. No name holds one.
+/// Follows each name in a page. No name contains this character.
 const END: char = '\n';
-/// Stands for the part of a worker's memory that is kept for a long row, which pages and their I/O use instead.
-/// It makes blocks of 16 KiB at most.
+/// The pages and their I/O use the memory that a worker keeps for a long row, so they are given a separate, nominal
+/// budget. This one makes blocks of 16 KiB at most.
 const NOMINAL_BUDGET: usize = 1 << 20;
 
 pub(super) struct TaxonNames {
     storage: Storage,
     page_bytes: usize,
     stored: Vec<Tape<u8>>,
+    /// The page that is being filled.
     last: String,
-    /// A stored page, and its number.
-    loaded: (String, Option<usize>),
-    /// The taxon that [`get`](Self::get) has reached, its page, and where in that it starts.
+    /// A copy of one stored page.
+    loaded: String,
+    loaded_page: Option<usize>,
+    /// The taxon after the one that [`get`](Self::get) last returned, the page of its name, and the name's offset
+    /// there.
     taxon: u64,
     page: usize,
     at: usize,
@@ -25,8 +28,17 @@ pub(super) struct TaxonNames {
 
 impl TaxonNames {
     pub(super) fn new(storage: &Storage, page_bytes: usize) -> Self {
-        let (stored, last, loaded) = Default::default();
-        Self { storage: storage.resized(NOMINAL_BUDGET), page_bytes, stored, last, loaded, taxon: 0, page: 0, at: 0 }
+        Self {
+            storage: storage.resized(NOMINAL_BUDGET),
+            page_bytes,
+            stored: Vec::new(),
+            last: String::new(),
+            loaded: String::new(),
+            loaded_page: None,
+            taxon: 0,
+            page: 0,
+            at: 0,
+        }
     }
 
     pub(super) fn push(&mut self, name: &str) -> Result<()> {
@@ -41,23 +53,25 @@ impl TaxonNames {
         Ok(())
     }
 
-    /// The name of a taxon that has been pushed. It is quick for the one after that last asked for.
+    /// The name of a taxon that has been pushed. Asking for taxa in increasing order is fast.
     #[inline]
     pub(super) fn get(&mut self, taxon: u64) -> Result<&str> {
         if taxon < self.taxon {
             (self.taxon, self.page, self.at) = (0, 0, 0);
         }
         let name = loop {
-            if self.page < self.stored.len() && self.loaded.1 != Some(self.page) {
+            if self.page < self.stored.len() && self.loaded_page != Some(self.page) {
                 self.load()?;
             }
             let start = self.at;
             let Some(len) = self.text().as_bytes()[start..].iter().position(|&byte| byte == END as u8) else {
                 assert!(self.page < self.stored.len(), "the taxon has been pushed");
-                (self.page, self.at) = (self.page + 1, 0);
+                self.page += 1;
+                self.at = 0;
                 continue;
             };
-            (self.taxon, self.at) = (self.taxon + 1, start + len + 1);
+            self.taxon += 1;
+            self.at = start + len + 1;
             if self.taxon > taxon {
                 break start..start + len;
             }
@@ -67,17 +81,19 @@ impl TaxonNames {
 
     #[inline]
     fn text(&self) -> &str {
-        if self.page < self.stored.len() { &self.loaded.0 } else { &self.last }
+        if self.page < self.stored.len() { &self.loaded } else { &self.last }
     }
 
     fn load(&mut self) -> Result<()> {
-        let mut bytes = std::mem::take(&mut self.loaded).0.into_bytes();
+        self.loaded_page = None;
+        let mut bytes = std::mem::take(&mut self.loaded).into_bytes();
         bytes.clear();
         TapeReader::new(&self.storage, self.stored[self.page].clone(), self.page_bytes / 2)?.for_each(|part| {
             bytes.extend_from_slice(part);
             Ok(())
         })?;
-        self.loaded = (String::from_utf8(bytes).expect("tapes are checksummed"), Some(self.page));
+        self.loaded = String::from_utf8(bytes).expect("tapes are checksummed");
+        self.loaded_page = Some(self.page);
         Ok(())
     }
 }

@@ -1,4 +1,5 @@
 mod parts;
+mod resume;
 mod tokenized;
 
 use std::fmt::Write;
@@ -18,7 +19,7 @@ pub(super) const SETTINGS: [(usize, usize); 5] =
     [(2 << 10, 1), (5 << 10, 3), (16 << 10, 4), (200 << 10, 2), (2 << 20, 2)];
 
 #[derive(Debug, Default)]
-pub(super) struct Found {
+pub(super) struct ReadResult {
     pub edges: Vec<(String, String, f64)>,
     /// The edges as `source target weight`, joined by `|`, with names in single quotes.
     pub text: String,
@@ -28,12 +29,19 @@ pub(super) struct Found {
     pub warnings: Vec<String>,
 }
 
-fn collect_from(input: Input<'_>, storage: &Storage, ordered: bool) -> Result<Found> {
-    let found = Mutex::new(Found::default());
+/// The order in which edges must be delivered.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Order {
+    Input,
+    Any,
+}
+
+fn collect_from(input: Input<'_>, storage: &Storage, order: Order) -> Result<ReadResult> {
+    let found = Mutex::new(ReadResult::default());
     let busy: Vec<_> = (0..storage.threads).map(|_| AtomicBool::new(false)).collect();
-    let delivery = Delivery { memory: storage.budget.total(), ordered };
+    let delivery = Delivery { memory: storage.budget.total(), ordered: order == Order::Input };
     let reading = read_edges(input, storage, delivery, &|worker, batch| {
-        let busy = &busy[if ordered { 0 } else { worker }];
+        let busy = &busy[if delivery.ordered { 0 } else { worker }];
         assert!(worker < storage.threads && !busy.swap(true, SeqCst));
         assert!(!batch.rows.is_empty() && batch.bytes() <= delivery.memory / 2);
         let mut found = found.lock();
@@ -52,7 +60,7 @@ fn collect_from(input: Input<'_>, storage: &Storage, ordered: bool) -> Result<Fo
         Ok(())
     });
     assert_eq!(storage.budget.free(), storage.budget.total());
-    let found = Found { reading: reading?, warnings: storage.monitor.take_warnings(), ..found.into_inner() };
+    let found = ReadResult { reading: reading?, warnings: storage.monitor.take_warnings(), ..found.into_inner() };
     assert_eq!(found.reading.edges, found.edges.len() as u64);
     Ok(found)
 }
@@ -61,32 +69,32 @@ pub(super) fn read_files_with(
     files: &[&[u8]],
     options: &ReadOptions,
     storage: &Storage,
-    ordered: bool,
-) -> Result<Found> {
+    order: Order,
+) -> Result<ReadResult> {
     let folder = tempfile::tempdir().unwrap();
     for (i, bytes) in files.iter().enumerate() {
         fs::write(folder.path().join(format!("part{i:03}")), bytes).unwrap();
     }
-    collect_from(Input::files([folder.path()]).with_options(options.clone()), storage, ordered)
+    collect_from(Input::files([folder.path()]).with_options(options.clone()), storage, order)
 }
 
-pub(super) fn read_files(files: &[&[u8]], options: &ReadOptions) -> Result<Found> {
-    read_files_with(files, options, &Storage::for_tests(2 << 20, 2), true)
+pub(super) fn read_files(files: &[&[u8]], options: &ReadOptions) -> Result<ReadResult> {
+    read_files_with(files, options, &Storage::for_tests(2 << 20, 2), Order::Input)
 }
 
 /// Reads `text`, in which `|` ends a line.
-pub(super) fn read_text(text: &str, options: &ReadOptions) -> Result<Found> {
+pub(super) fn read_text(text: &str, options: &ReadOptions) -> Result<ReadResult> {
     read_files(&[text.replace('|', "\n").as_bytes()], options)
 }
 
 #[track_caller]
-pub(super) fn assert_refused(result: Result<Found>, words: &[&str]) {
+pub(super) fn assert_refused(result: Result<ReadResult>, words: &[&str]) {
     let error = result.expect_err(words[0]);
     assert_eq!(error.kind(), ErrorKind::Input, "{error}");
     assert!(words.iter().all(|word| error.to_string().contains(word)), "{error} lacks one of {words:?}");
 }
 
-fn plain() -> ReadOptions {
+fn defaults() -> ReadOptions {
     ReadOptions::default()
 }
 
@@ -142,14 +150,14 @@ fn any_chunk_size_and_thread_count_gives_the_edges_that_were_written() {
             expected.push((source, target, weight.parse::<f64>().unwrap()));
         }
         let text = if rng.bool() { text.trim_end() } else { &text };
-        let options = ReadOptions { delimiter: delimiter.chars().next().filter(|_| ids == 5), ..plain() };
+        let options = ReadOptions { delimiter: delimiter.chars().next().filter(|_| ids == 5), ..defaults() };
         for (memory, threads) in SETTINGS {
-            let ordered = rng.bool();
-            let found = read_files_with(&[text.as_bytes()], &options, &Storage::for_tests(memory, threads), ordered);
+            let order = if rng.bool() { Order::Input } else { Order::Any };
+            let found = read_files_with(&[text.as_bytes()], &options, &Storage::for_tests(memory, threads), order);
             let mut found = found.unwrap_or_else(|error| panic!("seed {seed}, memory {memory}: {error}"));
             assert!(memory > 16 << 10 || found.batches > 1);
             let mut expected = expected.clone();
-            for edges in [&mut expected, &mut found.edges].into_iter().filter(|_| !ordered) {
+            for edges in [&mut expected, &mut found.edges].into_iter().filter(|_| order == Order::Any) {
                 edges.sort_by(|a, b| a.partial_cmp(b).unwrap());
             }
             assert_eq!(found.edges, expected, "seed {seed}, memory {memory}");
@@ -180,9 +188,9 @@ fn damaged_files_give_the_same_edges_or_the_same_error_on_any_thread_count() {
                 _ => _ = bytes.remove(at),
             }
         }
-        let options = ReadOptions { skip_nan: rng.bool(), unweighted: rng.u8(..8) == 0, ..plain() };
+        let options = ReadOptions { skip_nan: rng.bool(), unweighted: rng.u8(..8) == 0, ..defaults() };
         let [one, many] = [1, 4].map(|threads| {
-            let found = read_files_with(&[&bytes], &options, &Storage::for_tests(4 << 10, threads), true);
+            let found = read_files_with(&[&bytes], &options, &Storage::for_tests(4 << 10, threads), Order::Input);
             found.map(|found| found.edges).map_err(|error| error.to_string().split_once("part").unwrap().1.to_owned())
         });
         assert_eq!(one, many, "{}", bytes.escape_ascii());
@@ -190,15 +198,15 @@ fn damaged_files_give_the_same_edges_or_the_same_error_on_any_thread_count() {
 }
 
 #[test]
-fn the_earliest_fault_is_reported() {
+fn the_earliest_error_is_reported() {
     let row = |line: usize| if line >= 1500 && line.is_multiple_of(7) { "1 2 heavy\r\n" } else { "1 2 3\r\n" };
     let late: String = (1..3000).map(row).collect();
     for (memory, threads) in SETTINGS {
-        for ordered in [false, true] {
+        for order in [Order::Any, Order::Input] {
             let storage = Storage::for_tests(memory, threads);
-            let found = read_files_with(&[late.as_bytes(), b"PK\x03\x04"], &plain(), &storage, ordered);
+            let found = read_files_with(&[late.as_bytes(), b"PK\x03\x04"], &defaults(), &storage, order);
             assert_refused(found, &["part000, line 1505", "\"heavy\""]);
-            let found = read_files_with(&[b"p sp 2 2\na 1 2 3\n", late.as_bytes()], &plain(), &storage, ordered);
+            let found = read_files_with(&[b"p sp 2 2\na 1 2 3\n", late.as_bytes()], &defaults(), &storage, order);
             assert_refused(found, &["part000, line 1:", "cut off"]);
         }
     }
@@ -210,7 +218,7 @@ fn the_limit_on_a_row_is_exact_and_an_endless_one_is_refused_at_once() {
     for (memory, threads) in [(1 << 20, 1), (2 << 20, 8), (32 << 20, 3)] {
         let run = |text: String| {
             let storage = Storage::for_tests(memory, threads);
-            let found = read_files_with(&[text.as_bytes()], &plain(), &storage, false);
+            let found = read_files_with(&[text.as_bytes()], &defaults(), &storage, Order::Any);
             (found, storage.meter.counts().input_read_bytes)
         };
         assert_eq!(run(file(128 << 10)).0.unwrap().edges.len(), 50_002);
@@ -229,7 +237,7 @@ fn direct_reads_are_aligned_and_each_byte_is_read_once() {
         let limits = Limits { memory, threads: 2, scratch: std::env::temp_dir(), max_scratch: None, direct: true };
         let storage = Storage::new(limits, Monitor::default());
         storage.begin_phase("read", "bytes", None);
-        let found = read_files_with(&[bytes], &plain(), &storage, true).unwrap();
+        let found = read_files_with(&[bytes], &defaults(), &storage, Order::Input).unwrap();
         assert_eq!(found.text, text.trim_end().replace('\n', "|"));
         assert_eq!(storage.meter.counts().input_read_bytes, bytes.len() as u64);
         assert_eq!(storage.monitor.progress().unwrap().done, bytes.len() as u64);
@@ -251,10 +259,10 @@ fn dimacs_and_matrix_market_declare_their_vertices() {
             "1 2 -9223372036854775808",
         ),
     ] {
-        let found = read_text(text, &plain()).unwrap();
+        let found = read_text(text, &defaults()).unwrap();
         assert_eq!((found.text.as_str(), found.reading.declared), (edges, Some(1..10)));
     }
-    let unweighted = ReadOptions { unweighted: true, ..plain() };
+    let unweighted = ReadOptions { unweighted: true, ..defaults() };
     assert_eq!(read_text("p sp 3 2|a 1 2 5|a 2 3 7|c padding|", &unweighted).unwrap().text, "1 2 1|2 3 1");
 }
 
@@ -276,15 +284,15 @@ fn malformed_dimacs_and_matrix_market_are_refused() {
         (mtx("coordinate pattern general|%3 3 1|2 1|"), &["size line", "--format edges"]),
         (mtx("coordinate pattern general|"), &["size line"]),
     ] {
-        assert_refused(read_text(&text, &plain()), words);
+        assert_refused(read_text(&text, &defaults()), words);
     }
 }
 
 #[test]
 fn declared_vertices_are_sent_when_other_files_declare_none() {
-    let both = read_files(&[b"p sp 2 0\n", b"p sp 3 0\n"], &plain()).unwrap();
+    let both = read_files(&[b"p sp 2 0\n", b"p sp 3 0\n"], &defaults()).unwrap();
     assert_eq!((both.reading.declared, both.lone.len()), (Some(1..4), 0));
-    let mixed = read_files(&[b"p sp 3 0\n", b"0 7 1\n"], &plain()).unwrap();
+    let mixed = read_files(&[b"p sp 3 0\n", b"0 7 1\n"], &defaults()).unwrap();
     assert_eq!((mixed.reading.declared, mixed.lone.join(" ")), (None, "1 2 3".into()));
     assert_eq!(mixed.reading.descriptions.len(), 2);
 }
@@ -307,8 +315,8 @@ fn raw_records_of_every_layout_are_decoded() {
                 }
                 expected.push((i.to_string(), (i * 3).to_string(), if weight.is_empty() { 1.0 } else { value.into() }));
             }
-            let options = ReadOptions { record: Some(format!("u32,{id}{weight}").parse().unwrap()), ..plain() };
-            let found = read_files_with(&[&bytes], &options, &Storage::for_tests(5 << 10, 3), true).unwrap();
+            let options = ReadOptions { record: Some(format!("u32,{id}{weight}").parse().unwrap()), ..defaults() };
+            let found = read_files_with(&[&bytes], &options, &Storage::for_tests(5 << 10, 3), Order::Input).unwrap();
             assert_eq!(found.edges, expected);
             assert_refused(read_files(&[&bytes[1..]], &options), &["not a multiple"]);
             let counted = ReadOptions { vertex_count: Some(300), ..options };
@@ -316,38 +324,41 @@ fn raw_records_of_every_layout_are_decoded() {
         }
     }
     let bytes = [1, 2, 0.5f32.to_bits(), 3, 4, f32::NAN.to_bits()].map(u32::to_le_bytes).concat();
-    let options = ReadOptions { record: Some("u32,u32,f32".parse().unwrap()), ..plain() };
+    let options = ReadOptions { record: Some("u32,u32,f32".parse().unwrap()), ..defaults() };
     assert_refused(read_files(&[&bytes], &options), &["record 2", "NaN"]);
     let found = read_files(&[&bytes], &ReadOptions { skip_nan: true, ..options }).unwrap();
     assert_eq!((found.text.as_str(), found.lone.join(" "), found.reading.skipped), ("1 2 0.5", "3 4".into(), 1));
-    assert_refused(read_files(&[&bytes], &plain()), &["--record"]);
+    assert_refused(read_files(&[&bytes], &defaults()), &["--record"]);
 }
 
 #[test]
 fn slices_and_iterators_are_checked_like_files() {
     let storage = Storage::for_tests(4 << 10, 2);
     let owned = (0..1000).map(|i| (format!("n{i}"), format!("n{}", i + 1), i));
-    let found = collect_from(Input::edges(owned), &storage, true).unwrap();
+    let found = collect_from(Input::edges(owned), &storage, Order::Input).unwrap();
     assert!(found.batches > 1 && found.edges.len() == 1000 && found.text.ends_with("'n999' 'n1000' 999"));
     let edges = [(0, 1, 0.5), (1, 2, f64::NAN)];
-    let run = |options| collect_from(Input::slice(&edges).with_options(options), &storage, false);
-    assert_refused(run(plain()), &["edge 2", "NaN"]);
-    assert_refused(run(ReadOptions { vertex_count: Some(2), ..plain() }), &["edge 2", "\"2\""]);
-    assert_eq!(run(ReadOptions { skip_nan: true, ..plain() }).unwrap().lone, ["1", "2"]);
-    assert_eq!(run(ReadOptions { unweighted: true, ..plain() }).unwrap().text, "0 1 1|1 2 1");
+    let run = |options| collect_from(Input::slice(&edges).with_options(options), &storage, Order::Any);
+    assert_refused(run(defaults()), &["edge 2", "NaN"]);
+    assert_refused(run(ReadOptions { vertex_count: Some(2), ..defaults() }), &["edge 2", "\"2\""]);
+    assert_eq!(run(ReadOptions { skip_nan: true, ..defaults() }).unwrap().lone, ["1", "2"]);
+    assert_eq!(run(ReadOptions { unweighted: true, ..defaults() }).unwrap().text, "0 1 1|1 2 1");
 }
 
 #[test]
 fn folders_are_read_in_name_order_without_marker_files() {
     let folder = tempfile::tempdir().unwrap();
     fs::create_dir(folder.path().join("c")).unwrap();
-    assert_refused(collect_from(Input::files([folder.path()]), &Storage::for_tests(1 << 20, 1), true), &["no files"]);
+    assert_refused(
+        collect_from(Input::files([folder.path()]), &Storage::for_tests(1 << 20, 1), Order::Input),
+        &["no files"],
+    );
     for (name, text) in [("b", "3 4 2"), ("a", "1 2 1"), ("c/a", "5 6 3"), ("_SUCCESS", "x"), (".a.crc", "x")] {
         fs::write(folder.path().join(name), text).unwrap();
     }
     let input = Input::files([folder.path()]);
     assert_eq!(input.total_bytes(), Some(15));
-    let found = collect_from(input, &Storage::for_tests(1 << 20, 2), true).unwrap();
+    let found = collect_from(input, &Storage::for_tests(1 << 20, 2), Order::Input).unwrap();
     assert_eq!((found.text.as_str(), found.reading.descriptions.len()), ("1 2 1|3 4 2|5 6 3", 1));
 }
 
@@ -366,14 +377,14 @@ fn contradictory_options_are_usage_errors() {
     let record = Some("u32,u32".parse().unwrap());
     let named = Some(Column::Name("a".into()));
     for options in [
-        ReadOptions { format: Format::Raw, ..plain() },
-        ReadOptions { format: Format::Mtx, record, ..plain() },
-        ReadOptions { record, delimiter: Some(','), ..plain() },
-        ReadOptions { unweighted: true, weight: named.clone(), ..plain() },
-        ReadOptions { source: named.clone(), weight: named.clone(), ..plain() },
-        ReadOptions { header: Some(false), source: named, ..plain() },
-        ReadOptions { delimiter: Some('"'), ..plain() },
-        ReadOptions { encoding: Some("klingon".into()), ..plain() },
+        ReadOptions { format: Format::Raw, ..defaults() },
+        ReadOptions { format: Format::Mtx, record, ..defaults() },
+        ReadOptions { record, delimiter: Some(','), ..defaults() },
+        ReadOptions { unweighted: true, weight: named.clone(), ..defaults() },
+        ReadOptions { source: named.clone(), weight: named.clone(), ..defaults() },
+        ReadOptions { header: Some(false), source: named, ..defaults() },
+        ReadOptions { delimiter: Some('"'), ..defaults() },
+        ReadOptions { encoding: Some("klingon".into()), ..defaults() },
     ] {
         assert_eq!(read_text("1 2 3|", &options).unwrap_err().kind(), ErrorKind::Usage, "{options:?}");
     }

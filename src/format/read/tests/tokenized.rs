@@ -3,13 +3,13 @@
 use std::collections::BTreeMap;
 use std::fmt::Write;
 
-use super::{SETTINGS, assert_refused, read_files_with, read_text};
+use super::{Order, SETTINGS, assert_refused, read_files_with, read_text};
 use crate::format::options::{Format, ReadOptions};
 use crate::storage::Storage;
 
 type Edge = (String, String, f64);
 
-fn told(format: Format) -> ReadOptions {
+fn with_format(format: Format) -> ReadOptions {
     ReadOptions { format, ..ReadOptions::default() }
 }
 
@@ -20,13 +20,13 @@ fn undirected(edges: Vec<Edge>) -> Vec<Edge> {
     edges
 }
 
-/// Reads `text` in chunks of every size. Those too small to show what the format is are told it.
+/// Reads `text` in chunks of every size. The format is stated if the sample is too small to show it.
 #[track_caller]
 fn assert_edges(text: &str, format: Format, expected: Vec<Edge>) {
     let expected = undirected(expected);
     for (memory, threads) in SETTINGS {
-        let options = told(if memory < 200 << 10 { format } else { Format::Auto });
-        let found = read_files_with(&[text.as_bytes()], &options, &Storage::for_tests(memory, threads), false);
+        let options = with_format(if memory < 200 << 10 { format } else { Format::Auto });
+        let found = read_files_with(&[text.as_bytes()], &options, &Storage::for_tests(memory, threads), Order::Any);
         let found = found.unwrap_or_else(|error| panic!("memory {memory}: {error}\n{text}"));
         assert!(undirected(found.edges) == expected, "memory {memory}\n{text}");
     }
@@ -119,7 +119,7 @@ fn damaged_files_are_refused_with_the_cause() {
         (Format::Auto, &array("complex general|1 1|1 2|"), &["complex"]),
         (Format::Auto, &array("real skew-symmetric|2 2|1|"), &["skew-symmetric"]),
     ] {
-        assert_refused(read_text(text, &told(format)), words);
+        assert_refused(read_text(text, &with_format(format)), words);
     }
 }
 
@@ -155,8 +155,8 @@ fn phylip_in_every_shape_naming_and_wrapping() {
         }
         let pairs = (0..TAXA).flat_map(|i| (0..i).map(move |j| (i, j)));
         let expected = undirected(pairs.map(|(i, j)| (name(i), name(j), distance(i, j))).collect());
-        for (memory, options) in [(16 << 10, told(Format::Phylip)), (1 << 20, ReadOptions::default())] {
-            let found = read_files_with(&[text.as_bytes()], &options, &Storage::for_tests(memory, 3), false);
+        for (memory, options) in [(16 << 10, with_format(Format::Phylip)), (1 << 20, ReadOptions::default())] {
+            let found = read_files_with(&[text.as_bytes()], &options, &Storage::for_tests(memory, 3), Order::Any);
             let found = found.unwrap_or_else(|error| panic!("{error}\n{text}"));
             assert!(undirected(found.edges) == expected && found.lone.len() == TAXA, "{text}");
         }
@@ -170,7 +170,7 @@ fn phylip_rows_longer_than_a_chunk_and_names_beyond_memory() {
     let row = |i| (0..TAXA).fold(format!("taxon{i}"), |row, j| format!("{row} {}", distance(i, j))) + "\n";
     let text = (0..TAXA).map(row).fold(format!("{TAXA}\n"), |text, row| text + &row);
     let storage = Storage::for_tests(4 << 10, 2);
-    let found = read_files_with(&[text.as_bytes()], &ReadOptions::default(), &storage, false).unwrap();
+    let found = read_files_with(&[text.as_bytes()], &ReadOptions::default(), &storage, Order::Any).unwrap();
     let pairs = (0..TAXA).flat_map(|i| (0..TAXA).filter(move |&j| j != i).map(move |j| (i, j)));
     let expected = pairs.map(|(i, j)| (format!("taxon{i}"), format!("taxon{j}"), distance(i, j) as f64));
     assert!(undirected(found.edges) == undirected(expected.collect()));
