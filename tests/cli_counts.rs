@@ -95,7 +95,8 @@ fn a_run_that_spills_and_a_run_that_saves_checkpoints() {
     let folder = small_files("tsv");
     folder.run("generate random -n 500 -m 600000 -o parts/large.tsv").succeeds();
     for options in ["--scratch .", "--checkpoint saved --checkpoint-interval 0"] {
-        let counted = assert_all_counted(&folder, &format!("parts --strategy sort {options} -o forest.tsv"));
+        let counted =
+            assert_all_counted(&folder, &format!("parts --vertex-count 500 --strategy sort {options} -o forest.tsv"));
         assert!(counted.bytes("scratch_written_bytes") > 1 << 20 && counted.bytes("scratch_read_bytes") > 1 << 20);
     }
 }
