@@ -24,10 +24,8 @@ pub(super) struct Args {
 
 pub(super) fn run(args: Args) -> Result<()> {
     let Args { forest, output, resources, input, .. } = args;
-    check_outputs(
-        &[input.paths(), vec![forest.forest.clone()]].concat(),
-        &[OutputPath { content: "rows", path: &output.path }],
-    )?;
+    let inputs = [input.paths(), vec![forest.forest.clone()]].concat();
+    check_outputs(&inputs, &[OutputPath { content: "rows", path: &output.path }])?;
     let forest = forest.into_input(&input)?;
     let options = resources.into_options();
     let done = progress::watch(&options.monitor, output.style(), || {

@@ -8,7 +8,6 @@ use clap::ValueEnum;
 use super::progress::{self, Style};
 use super::{files, units};
 use crate::error::{Error, Result};
-use crate::format::read::raw::weight_kind;
 use crate::graph::WeightKind;
 use crate::{Generator, Output, RecordLayout, Shape, Weights};
 
@@ -105,7 +104,7 @@ pub(super) fn run(args: Args) -> Result<()> {
 /// The weights that were asked for. Without `--weights` or `--max-weight`, they suit the field of `--record`.
 fn weights(args: &Args) -> Result<Weights> {
     let layout = args.record.filter(|_| args.max_weight.is_none());
-    let default = match layout.map(|layout| layout.weight.map(|_| weight_kind(layout))) {
+    let default = match layout.map(|layout| layout.weight.map(|_| layout.weight_kind())) {
         Some(None) => WeightsName::Unit,
         Some(Some(WeightKind::Float32)) => WeightsName::F32,
         Some(Some(WeightKind::Float64)) => WeightsName::F64,

@@ -7,7 +7,6 @@ mod args;
 mod cluster;
 #[cfg(target_os = "linux")]
 mod code_pages;
-mod commands;
 mod compare;
 mod convert;
 mod extract;
@@ -25,14 +24,50 @@ mod verify;
 use std::ffi::OsString;
 use std::io;
 
-use clap::{CommandFactory, Parser};
+use clap::{CommandFactory, Parser, Subcommand};
 
 #[cfg(target_os = "linux")]
 pub use self::code_pages::on_load;
-use self::commands::{Cli, Command};
 pub use self::files::{OutputPath, check_outputs};
 pub use self::units::size;
 use crate::error::{Error, ErrorKind};
+
+const EXAMPLES: &str = "Examples:
+  spanwood solve edges.csv -o forest.csv
+  spanwood solve edges.bin --record u32,u32,f32 --memory 2G -o forest.bin
+  spanwood generate rmat --vertices 1M | spanwood solve - -o forest.tsv";
+
+/// Exact minimum spanning forests of graphs larger than memory
+#[derive(Debug, Parser)]
+#[command(name = "spanwood", version, after_help = EXAMPLES)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Debug, Subcommand)]
+enum Command {
+    /// Find the minimum spanning forest of a graph
+    Solve(solve::Args),
+    /// Show the strategy, memory, scratch space and I/O that solving would take
+    Plan(plan::Args),
+    /// Check that a forest is a minimum spanning forest of a graph
+    Verify(verify::Args),
+    /// Measure strategies, budgets and kernels beside the in-memory run
+    Compare(compare::Args),
+    /// Cut a forest into single-linkage clusters, or write its linkage matrix
+    Cluster(cluster::Args),
+    /// Copy a forest's rows from the graph, with all their columns
+    Extract(extract::Args),
+    /// Write a graph in another format
+    Convert(convert::Args),
+    /// Write a seeded synthetic graph of any size
+    Generate(generate::Args),
+    /// Print a script that completes commands and options in a shell
+    Completions { shell: clap_complete::Shell },
+    /// Print the manual page
+    Man,
+}
 
 /// Runs the command in `args`, which start with the program's name, and returns its exit status.
 ///
@@ -103,4 +138,9 @@ fn prepare_process() {
     // SAFETY: ignoring a signal installs no handler.
     unsafe { libc::signal(libc::SIGXFSZ, libc::SIG_IGN) };
     signals::listen();
+}
+
+#[test]
+fn the_options_are_consistent() {
+    Cli::command().debug_assert();
 }

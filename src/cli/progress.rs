@@ -84,9 +84,7 @@ fn show_until_ended(monitor: &Monitor, style: Style, ended: &Receiver<()>) {
 }
 
 fn warn(warnings: Vec<String>) {
-    for warning in warnings {
-        say!("spanwood: warning: {warning}");
-    }
+    warnings.iter().for_each(|warning| say!("spanwood: warning: {warning}"));
 }
 
 /// The finished share of the phase, from 0 to 1. `None` if the total is unknown, or has turned out too small.

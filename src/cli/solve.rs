@@ -54,9 +54,7 @@ pub(super) fn run(args: Args) -> Result<()> {
 
 fn summarize(report: &Report, options: &Options) {
     let edges = |count| counted(count, "edge", "edges");
-    for reading in &report.input {
-        say!("input     {reading}");
-    }
+    report.input.iter().for_each(|reading| say!("input     {reading}"));
     say!("graph     {}, {}", counted(report.vertices, "vertex", "vertices"), edges(report.input_edges));
     if report.skipped_edges > 0 {
         say!("skipped   {} whose weight is NaN or missing", edges(report.skipped_edges));

@@ -20,7 +20,6 @@ use self::simple::{Complete, Grid, Uniform};
 use crate::error::{Error, Result};
 use crate::format::write::{Contents, Output, ROW_BYTES, Writer};
 use crate::graph::{Batch, IdKind, WeightKind};
-
 use crate::storage::{Limits, Monitor, Storage};
 
 /// The memory for one block on its way to the output. A geometric block's size is random, hence the factor of two.

@@ -1,7 +1,7 @@
 //! One run of a comparison, in a child process so that its peak memory can be measured alone.
 //!
-//! The child gets the whole command line again, with `--trial` added. The child prints a
-//! digest of its forest and then its report. The forest is stored nowhere, so there is nothing to clean up.
+//! The child gets the whole command line again, with `--trial` added. The child prints a digest of its forest and then
+//! its report. The forest is stored nowhere, so there is nothing to clean up.
 
 use std::ffi::OsString;
 use std::fmt::Display;
@@ -12,7 +12,7 @@ use std::path::Path;
 use std::process::{Command, Stdio};
 use std::str::FromStr;
 
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
 use crate::cli::{files, status};
@@ -22,10 +22,11 @@ use crate::{Input, Kernel, Options, Output, Strategy};
 const WARNING: &str = "spanwood: warning: ";
 
 /// What sets one run apart from the others.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize)]
 pub(super) struct RunSpec {
     pub strategy: Strategy,
     pub kernel: Kernel,
+    #[serde(rename = "memory_budget_bytes")]
     pub memory: u64,
 }
 
@@ -35,11 +36,8 @@ impl FromStr for RunSpec {
     fn from_str(text: &str) -> Result<Self> {
         let malformed = || Error::usage("give STRATEGY,KERNEL,BYTES");
         let [strategy, kernel, memory] = text.split(',').collect::<Vec<_>>()[..] else { return Err(malformed()) };
-        Ok(Self {
-            strategy: strategy.parse()?,
-            kernel: kernel.parse()?,
-            memory: memory.parse().map_err(|_| malformed())?,
-        })
+        let memory = memory.parse().map_err(|_| malformed())?;
+        Ok(Self { strategy: strategy.parse()?, kernel: kernel.parse()?, memory })
     }
 }
 
@@ -64,7 +62,7 @@ impl RunSpec {
 }
 
 /// The parts of a report that are shown.
-#[derive(Debug, Deserialize)]
+#[derive(Deserialize)]
 pub(super) struct Figures {
     pub vertices: u64,
     pub input_edges: u64,
@@ -78,7 +76,7 @@ pub(super) struct Figures {
     pub phases: Vec<Phase>,
 }
 
-#[derive(Debug, Deserialize)]
+#[derive(Deserialize)]
 pub(super) struct Io {
     pub input_read_bytes: u64,
     pub scratch_read_bytes: u64,
@@ -86,7 +84,7 @@ pub(super) struct Io {
     pub peak_scratch_bytes: u64,
 }
 
-#[derive(Debug, Deserialize)]
+#[derive(Deserialize)]
 pub(super) struct Phase {
     pub vertices: u64,
     pub edges: u64,
@@ -114,7 +112,6 @@ impl Figures {
 }
 
 /// A run that finished.
-#[derive(Debug)]
 pub(super) struct Measured {
     pub digest: String,
     pub report: Box<RawValue>,

@@ -8,7 +8,6 @@ use serde_json::value::RawValue;
 use super::child::{Figures, Measured, RunSpec};
 use crate::cli::units::{self, counted};
 use crate::error::{Bytes, printable};
-use crate::{Kernel, Strategy};
 
 /// Why a run is part of the comparison.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -46,7 +45,6 @@ impl Role {
     }
 }
 
-#[derive(Debug)]
 pub(super) struct Run {
     pub role: Role,
     pub spec: RunSpec,
@@ -61,14 +59,15 @@ impl Run {
     }
 }
 
-#[derive(Debug)]
+#[derive(Serialize)]
 pub(super) struct Skipped {
+    #[serde(skip)]
     pub role: Role,
+    #[serde(flatten)]
     pub spec: RunSpec,
     pub reason: String,
 }
 
-#[derive(Debug)]
 pub(super) struct Comparison {
     pub inputs: Vec<String>,
     /// One read of the input: the least I/O that any run can have.
@@ -219,33 +218,20 @@ impl Comparison {
 
     pub(super) fn json(&self) -> impl Serialize {
         #[derive(Serialize)]
-        struct SkippedJson<'a> {
-            strategy: Strategy,
-            kernel: Kernel,
-            memory_budget_bytes: u64,
-            reason: &'a str,
-        }
-        #[derive(Serialize)]
         struct Json<'a> {
             forests_agree: bool,
             lower_bound_bytes: u64,
             roles: Vec<&'static str>,
             predicted_io_bytes: Vec<Option<u64>>,
-            skipped: Vec<SkippedJson<'a>>,
+            skipped: &'a [Skipped],
             runs: Vec<&'a RawValue>,
         }
-        let skipped = self.skipped.iter().map(|Skipped { spec, reason, .. }| SkippedJson {
-            strategy: spec.strategy,
-            kernel: spec.kernel,
-            memory_budget_bytes: spec.memory,
-            reason,
-        });
         Json {
             forests_agree: self.forests_agree(),
             lower_bound_bytes: self.input_bytes,
             roles: self.runs.iter().map(|run| run.role.name()).collect(),
             predicted_io_bytes: self.runs.iter().map(|run| run.predicted_io_bytes).collect(),
-            skipped: skipped.collect(),
+            skipped: &self.skipped,
             runs: self.runs.iter().map(|run| &*run.measured.report).collect(),
         }
     }

@@ -1,9 +1,10 @@
 //! The decoders of gzip, zstd, bzip2 and xz behind one interface, and the memory that each needs.
 
+use std::error::Error;
 use std::fmt;
 
 use liblzma::stream::Action;
-use zstd::stream::raw::{DParameter, Operation};
+use zstd::stream::raw::{DParameter, Operation, Status};
 
 use crate::storage::largest_fitting;
 
@@ -99,18 +100,18 @@ pub(crate) struct Step {
 }
 
 impl Decoder {
-    /// A decoder for one stream, or for any number of zstd frames. The error is a message.
-    pub(crate) fn new(codec: Codec) -> Result<Self, String> {
+    /// A decoder for one stream, or for any number of zstd frames.
+    pub(crate) fn new(codec: Codec) -> Result<Self, Box<dyn Error>> {
         Ok(match codec {
             Codec::Gzip => Self::Gzip(flate2::Decompress::new_gzip(15)),
             Codec::Zstd => {
-                let mut decoder = zstd::stream::raw::Decoder::new().map_err(message)?;
+                let mut decoder = zstd::stream::raw::Decoder::new()?;
                 // The budget is the limit, in place of the library's 128 MiB.
-                decoder.set_parameter(DParameter::WindowLogMax(31.min(usize::BITS - 2))).map_err(message)?;
+                decoder.set_parameter(DParameter::WindowLogMax(31.min(usize::BITS - 2)))?;
                 Self::Zstd(decoder)
             }
             Codec::Bzip2 => Self::Bzip2(bzip2::Decompress::new(false)),
-            Codec::Xz => Self::Xz(liblzma::stream::Stream::new_stream_decoder(1, 0).map_err(message)?),
+            Codec::Xz => Self::Xz(liblzma::stream::Stream::new_stream_decoder(1, 0)?),
         })
     }
 
@@ -124,16 +125,15 @@ impl Decoder {
     }
 
     /// Decodes some of `input` into `output`. The error is the library's description of the damage.
-    pub(crate) fn step(&mut self, input: &[u8], output: &mut [u8]) -> Result<Step, String> {
+    pub(crate) fn step(&mut self, input: &[u8], output: &mut [u8]) -> Result<Step, Box<dyn Error>> {
         let before = self.totals();
         let mut memory_needed = None;
         let ended = match self {
             Self::Gzip(stream) => {
-                stream.decompress(input, output, flate2::FlushDecompress::None).map_err(message)?
-                    == flate2::Status::StreamEnd
+                stream.decompress(input, output, flate2::FlushDecompress::None)? == flate2::Status::StreamEnd
             }
-            Self::Bzip2(stream) => match stream.decompress(input, output).map_err(message)? {
-                bzip2::Status::MemNeeded => return Err("the system refused memory".to_owned()),
+            Self::Bzip2(stream) => match stream.decompress(input, output)? {
+                bzip2::Status::MemNeeded => return Err("the system refused memory".into()),
                 status => status == bzip2::Status::StreamEnd,
             },
             Self::Xz(stream) => match stream.process(input, output, Action::Run) {
@@ -141,23 +141,15 @@ impl Decoder {
                     memory_needed = Some(xz_memory(stream));
                     false
                 }
-                status => status.map_err(message)? == liblzma::stream::Status::StreamEnd,
+                status => status? == liblzma::stream::Status::StreamEnd,
             },
             Self::Zstd(frames) => {
-                let done = frames.run_on_buffers(input, output).map_err(message)?;
-                return Ok(Step {
-                    read: done.bytes_read,
-                    written: done.bytes_written,
-                    ended: done.remaining == 0,
-                    memory_needed,
-                });
+                let Status { bytes_read: read, bytes_written: written, remaining } =
+                    frames.run_on_buffers(input, output)?;
+                return Ok(Step { read, written, ended: remaining == 0, memory_needed });
             }
         };
         let after = self.totals();
         Ok(Step { read: (after.0 - before.0) as usize, written: (after.1 - before.1) as usize, ended, memory_needed })
     }
-}
-
-fn message(cause: impl fmt::Display) -> String {
-    cause.to_string()
 }

@@ -3,7 +3,6 @@
 use crate::error::Result;
 use crate::graph::{Batch, IdKind, Vertex, Weight};
 
-/// The size of one row of a batch.
 pub(crate) const ROW_BYTES: usize = size_of::<[u64; 3]>();
 
 /// Takes what a [`BatchBuilder`] produces. `chunk` is the number of the chunk that was being parsed.
@@ -40,7 +39,6 @@ impl<'a> BatchBuilder<'a> {
         Self { batch, lone, capacity, receiver, worker, chunk: 0, edges: 0, skipped: 0, warned: Vec::new() }
     }
 
-    /// Starts on the chunk that has this number.
     pub(crate) fn begin(&mut self, chunk: u64) {
         self.chunk = chunk;
         self.edges = 0;

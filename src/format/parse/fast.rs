@@ -203,12 +203,12 @@ impl NumberLines {
                 return Ok(at);
             }
             for _ in 0..free {
-                // Longer lines are left to the general path, which checks them against the row limit.
                 let line = match self.unpadded_line(text, at, kind) {
                     None => self.line(text, at, ids, kind),
-                    tight => tight,
+                    unpadded => unpadded,
                 };
                 let known = |[source, target, _]: &[u64; 3]| self.ids.contains(source) && self.ids.contains(target);
+                // Longer lines are left to the general path, which checks them against the row limit.
                 let Some((row, next)) = line.filter(|(row, next)| next - at <= MIN_ROW_LIMIT && known(row)) else {
                     return Ok(at);
                 };

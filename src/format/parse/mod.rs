@@ -8,9 +8,7 @@ mod parser;
 mod symmetry;
 pub(crate) mod text;
 pub(crate) mod tokenizer;
-mod weights;
 
 pub(crate) use builder::{BatchBuilder, BatchReceiver};
 pub(crate) use parser::{Chunk, Parser};
 pub(crate) use symmetry::SymmetryCheck;
-pub(crate) use weights::WeightOptions;

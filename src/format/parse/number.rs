@@ -23,6 +23,12 @@ pub(crate) fn plain_id(text: &[u8]) -> Option<Vertex<'static>> {
     }
 }
 
+/// The vertex that `text` stands for: a [`plain_id`], or else a name.
+#[inline]
+pub(crate) fn id(text: &str) -> Vertex<'_> {
+    plain_id(text.as_bytes()).unwrap_or(Vertex::Name(text))
+}
+
 /// Parses a weight. `None` is NaN or a missing value. The error is a message.
 pub(crate) fn weight(text: &[u8]) -> Result<Option<Weight>, String> {
     let integer = match text {
@@ -49,7 +55,7 @@ pub(crate) fn weight(text: &[u8]) -> Result<Option<Weight>, String> {
 pub(crate) fn respelled_weight(text: &[u8], from: u8, to: u8) -> Result<Option<Weight>, String> {
     let mut short = [0; 64];
     let respelled = match short.get_mut(..text.len()) {
-        Some(room) => room,
+        Some(buffer) => buffer,
         None => &mut vec![0; text.len()],
     };
     respelled.iter_mut().zip(text).for_each(|(new, &old)| *new = if old == from { to } else { old });
@@ -65,7 +71,7 @@ fn not_a_number(text: &[u8]) -> String {
     format!("the weight {} is not a number", quoted(text))
 }
 
-/// The message for a weight that is NaN or missing.
+/// The error message for a weight that is NaN or missing.
 pub(crate) fn no_weight(text: &[u8]) -> String {
     let message = if text.is_empty() { "is missing".to_owned() } else { format!("{} is NaN or missing", quoted(text)) };
     format!("the weight {message}; --skip-nan drops such edges")

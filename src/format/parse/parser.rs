@@ -5,6 +5,7 @@ use std::fmt::Display;
 use super::builder::BatchBuilder;
 use super::text;
 use crate::error::{Error, Result};
+use crate::format::options::ReadOptions;
 use crate::format::position::{Charset, Location};
 
 /// Turns the body of one file into edges. The default methods suit a text format with one row a line.
@@ -29,7 +30,6 @@ pub(crate) trait Parser: Send + Sync {
         false
     }
 
-    /// Adds the edges of `chunk` to `out`.
     fn parse(&self, chunk: &Chunk<'_>, out: &mut BatchBuilder<'_>) -> Result<()>;
 
     /// Everything that the parser has learnt from the chunks so far. With this state, another process can start in the
@@ -56,6 +56,7 @@ pub(crate) struct Chunk<'a> {
     pub charset: Charset,
     /// The length of the longest row that is allowed.
     pub row_limit: usize,
+    pub options: &'a ReadOptions,
 }
 
 impl Chunk<'_> {

@@ -28,7 +28,7 @@ pub(crate) fn whole_lines(text: &[u8]) -> usize {
     last_line(text.strip_suffix(b"\r").unwrap_or(text))
 }
 
-/// The number of line breaks.
+/// The number of line breaks, so a last line without one is not counted.
 pub(crate) fn count_lines(text: &[u8]) -> u64 {
     let mut count = memchr_iter(b'\n', text).count() as u64;
     if memchr(b'\r', text).is_some() {

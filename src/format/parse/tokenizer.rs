@@ -11,8 +11,7 @@ use super::builder::BatchBuilder;
 use super::parser::{Chunk, Parser};
 use super::{fast, number, text};
 use crate::error::{Bytes, Error, Result, quoted};
-use crate::format::position::{Charset, Location};
-use crate::graph::{IdKind, Weight, WeightKind};
+use crate::graph::{IdKind, Vertex, Weight, WeightKind};
 
 /// A parser that is shown each word and each line's end in turn.
 pub(crate) trait Grammar: Send + 'static {
@@ -44,7 +43,7 @@ pub(crate) enum InLine {
 
 /// What the current line has held so far.
 #[derive(Clone, Copy, Default, PartialEq)]
-enum Line {
+pub(crate) enum Line {
     #[default]
     Blank,
     Words,
@@ -58,7 +57,7 @@ pub(crate) fn is_blank(byte: u8) -> bool {
 }
 
 /// Shows `grammar` the words and line ends of `chunk`. `line` carries the state of a line from chunk to chunk.
-fn scan<G: Grammar>(
+pub(crate) fn scan<G: Grammar>(
     grammar: &mut G,
     line: &mut Line,
     chunk: &Chunk<'_>,
@@ -90,43 +89,25 @@ fn scan<G: Grammar>(
 }
 
 /// Ends a last line that has no line break.
-fn end_last_line(grammar: &mut impl Grammar, line: Line, file: &str) -> Result<()> {
+pub(crate) fn end_last_line(grammar: &mut impl Grammar, line: Line, file: &str) -> Result<()> {
     let cut_off = |message| Error::input(format_args!("{file}, last line"), message).advise("the file may be cut off");
     if line == Line::Words { grammar.line_end().map_err(cut_off) } else { Ok(()) }
 }
 
 /// The length of the whole lines in `bytes`, or of the whole words if the last line is longer than `longest`.
-fn cut(bytes: &[u8], longest: usize) -> usize {
+pub(crate) fn cut(bytes: &[u8], longest: usize) -> usize {
     let lines = text::whole_lines(bytes);
     let words = || memrchr2(b' ', b'\t', &bytes[lines..]).map_or(0, |blank| blank + 1);
     if bytes.len() - lines > longest { lines + words() } else { lines }
 }
 
-/// The [`Parser`] that runs a [`Grammar`].
+/// The [`Parser`] that runs a [`Grammar`]. It is shared, so that the grammar can be taken back after the last chunk.
 pub(crate) struct Tokenizer<G> {
-    /// `None` once the grammar has been taken back.
-    state: Arc<Mutex<Option<(G, Line)>>>,
-    row_limit: usize,
+    pub state: Mutex<(G, Line)>,
+    pub row_limit: usize,
 }
 
-impl<G: Grammar> Tokenizer<G> {
-    pub(crate) fn new(grammar: G, row_limit: usize) -> Self {
-        Self { state: Arc::new(Mutex::new(Some((grammar, Line::Blank)))), row_limit }
-    }
-
-    /// Another handle on the same grammar, for the workers.
-    pub(crate) fn share(&self) -> Self {
-        Self { state: self.state.clone(), row_limit: self.row_limit }
-    }
-
-    /// Ends the last line of `file`, and returns the grammar. Every chunk must have been parsed.
-    pub(crate) fn into_grammar(self, file: &str) -> Result<G> {
-        let (mut grammar, line) = self.state.lock().take().expect("the grammar is taken once");
-        end_last_line(&mut grammar, line, file).map(|()| grammar)
-    }
-}
-
-impl<G: Grammar> Parser for Tokenizer<G> {
+impl<G: Grammar> Parser for Arc<Tokenizer<G>> {
     fn cut(&self, bytes: &[u8]) -> usize {
         cut(bytes, self.row_limit)
     }
@@ -136,69 +117,11 @@ impl<G: Grammar> Parser for Tokenizer<G> {
     }
 
     fn parse(&self, chunk: &Chunk<'_>, out: &mut BatchBuilder<'_>) -> Result<()> {
-        let mut state = self.state.lock();
-        let (grammar, line) = state.as_mut().expect("the grammar is taken only after the last chunk");
+        let (grammar, line) = &mut *self.state.lock();
         scan(grammar, line, chunk, Some(out))
     }
 }
 
-/// A file's first line of counts, and as much of what follows as is buffered. Formats without a banner are recognised
-/// from this.
-#[derive(Clone, Copy)]
-pub(crate) struct BodySample<'a> {
-    pub header: &'a [u8],
-    pub body: &'a [u8],
-    /// The body reaches the end of the file.
-    pub is_all: bool,
-    row_limit: usize,
-}
-
-impl<'a> BodySample<'a> {
-    /// The sample of a file that is all in `text`.
-    pub(crate) fn of_whole_file(text: &'a [u8], row_limit: usize) -> Self {
-        Self { is_all: true, ..Self::split(text, row_limit) }
-    }
-
-    /// The sample of a file that goes on after `text`.
-    pub(crate) fn of_start(text: &'a [u8], row_limit: usize) -> Self {
-        /// A shorter start of a line is left out, since it may end inside a name.
-        const SHORTEST_PART: usize = 64;
-        Self::split(&text[..cut(text, SHORTEST_PART)], row_limit)
-    }
-
-    /// The header is the first line that is neither blank nor a comment.
-    fn split(window: &'a [u8], row_limit: usize) -> Self {
-        let mut at = 0;
-        loop {
-            let end = text::line_end(window, at);
-            let header = window[at..end].trim_ascii();
-            at = text::next_line(window, end);
-            if at == window.len() || !header.is_empty() && !text::is_marked(header) {
-                return Self { header, body: &window[at..], is_all: false, row_limit };
-            }
-        }
-    }
-
-    /// The body without its last line, if that line is incomplete.
-    pub(crate) fn whole_lines(&self) -> &'a [u8] {
-        if self.is_all { self.body } else { &self.body[..text::last_line(self.body)] }
-    }
-
-    /// The number of words in each whole line that is neither blank nor a comment.
-    pub(crate) fn widths(&self) -> impl Iterator<Item = usize> {
-        text::lines(self.whole_lines()).filter(|line| !text::is_marked(line)).map(|line| text::words(line).count())
-    }
-
-    /// Whether `grammar` finds no error in the body.
-    pub(crate) fn passes(&self, grammar: &mut impl Grammar) -> bool {
-        let start = Location::START;
-        let chunk = Chunk { bytes: self.body, file: "", start, charset: Charset::Ascii, row_limit: self.row_limit };
-        let mut line = Line::Blank;
-        scan(grammar, &mut line, &chunk, None).is_ok() && (!self.is_all || end_last_line(grammar, line, "").is_ok())
-    }
-}
-
-/// The word at `at`.
 #[inline]
 pub(crate) fn word<'a>(chunk: &Chunk<'a>, at: usize) -> Result<&'a [u8]> {
     let rest = &chunk.bytes[at..];
@@ -240,4 +163,21 @@ pub(crate) fn weight(chunk: &Chunk<'_>, at: usize) -> Result<(Option<Weight>, us
     }
     let word = word(chunk, at)?;
     Ok((number::fortran_weight(word).map_err(|message| chunk.error(at, message))?, at + word.len()))
+}
+
+/// Adds an edge whose `weight` was read at `at`, as the user's options say. `None` is NaN or a missing weight.
+#[inline(always)]
+pub(crate) fn add_edge(
+    chunk: &Chunk<'_>,
+    at: usize,
+    [source, target]: [Vertex<'_>; 2],
+    weight: Option<Weight>,
+    out: &mut BatchBuilder<'_>,
+) -> Result<()> {
+    match weight {
+        _ if chunk.options.unweighted => out.add_edge(source, target, Weight::Integer(1)),
+        Some(weight) => out.add_edge(source, target, weight),
+        None if chunk.options.skip_nan => out.skip_edge(source, target),
+        None => Err(chunk.error(at, number::no_weight(word(chunk, at)?))),
+    }
 }

@@ -6,15 +6,16 @@ use std::mem;
 use super::dispatcher::Dispatcher;
 use crate::error::{Error, Result};
 use crate::format::bytes::{ByteStream, MIN_READ_BYTES};
+use crate::format::options::ReadOptions;
 use crate::format::parse::text;
-use crate::format::parse::tokenizer::BodySample;
 use crate::format::position::{Charset, Location};
 use crate::storage::Block;
 
 pub(crate) struct Chunker<'a, 'd> {
     /// The file's name, for messages.
     pub file: &'a str,
-    pub(super) dispatcher: &'a mut Dispatcher<'d>,
+    pub options: &'d ReadOptions,
+    pub dispatcher: &'a mut Dispatcher<'d>,
     stream: &'a mut dyn ByteStream,
     /// `buffer[start..end]` holds the bytes that are read but not consumed.
     pub(super) buffer: Block,
@@ -40,6 +41,7 @@ impl<'a, 'd> Chunker<'a, 'd> {
     ) -> Result<Self> {
         let mut chunker = Self {
             file,
+            options: dispatcher.shared.options,
             buffer: dispatcher.buffer()?,
             dispatcher,
             stream,
@@ -86,14 +88,6 @@ impl<'a, 'd> Chunker<'a, 'd> {
     /// Whether the sample reaches the end of the file.
     pub(crate) fn sample_is_all(&self) -> bool {
         self.ended && self.sample().len() == self.rest().len()
-    }
-
-    /// The window, split into a header line and the start of the body.
-    pub(crate) fn body_sample(&self) -> BodySample<'_> {
-        match self.sample_is_all() {
-            true => BodySample::of_whole_file(self.window(), self.row_limit()),
-            false => BodySample::of_start(self.window(), self.row_limit()),
-        }
     }
 
     /// Moves to the next line that is neither blank nor accepted by `skip`, and returns that line without its padding.

@@ -1,18 +1,20 @@
 //! The worker threads, and the reading thread's means of sending chunks to them.
 
+use std::collections::BTreeMap;
+use std::ops::Range;
 use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::thread;
 
 use crossbeam_channel::{Receiver, Sender, unbounded};
+use parking_lot::Mutex;
 
 use super::job::{Job, Task};
 use super::resume::PositionTracker;
 use super::shared::{SharedState, Step};
 use crate::error::{Error, ErrorKind, Result};
 use crate::format::parse::{BatchBuilder, Chunk};
-use crate::format::part::Part;
-use crate::storage::Block;
+use crate::storage::{Block, in_parallel};
 
 /// In unordered delivery a batch is delivered at this size, while it still fits a core's cache.
 const CACHED_BATCH: usize = 256 << 10;
@@ -21,8 +23,6 @@ const CACHED_BATCH: usize = 256 << 10;
 pub(crate) struct Dispatcher<'a> {
     pub shared: &'a SharedState<'a>,
     pub tracker: PositionTracker<'a>,
-    /// The part of the input to read, if not all of it.
-    pub(super) part: Option<Part>,
     tasks: Sender<Task>,
     free_buffers: Receiver<Block>,
 }
@@ -56,7 +56,6 @@ impl Dispatcher<'_> {
 pub(crate) fn with_workers<'a>(
     shared: &'a SharedState<'a>,
     tracker: PositionTracker<'a>,
-    part: Option<Part>,
     produce: impl FnOnce(&mut Dispatcher<'_>) -> Result<()>,
 ) -> Result<()> {
     let SharedState { storage, sizes, .. } = *shared;
@@ -67,7 +66,7 @@ pub(crate) fn with_workers<'a>(
         let _ = free_sender.send(block);
     }
     thread::scope(|scope| {
-        let mut dispatcher = Dispatcher { shared, tracker, part, tasks: task_sender, free_buffers: free_receiver };
+        let mut dispatcher = Dispatcher { shared, tracker, tasks: task_sender, free_buffers: free_receiver };
         let spawned = (0..sizes.workers).try_for_each(|worker| {
             let tasks = task_receiver.clone();
             let free_buffers = free_sender.clone();
@@ -89,11 +88,12 @@ pub(crate) fn with_workers<'a>(
 /// Parses chunks until the reading thread sends no more.
 fn work(shared: &SharedState<'_>, worker: usize, tasks: Receiver<Task>, free_buffers: Sender<Block>) {
     let _guard = PanicGuard(shared);
-    let sizes = shared.sizes;
+    let SharedState { options, sizes, .. } = *shared;
     let batch_bytes = if shared.ordered { sizes.chunk } else { sizes.chunk.min(CACHED_BATCH) };
     let mut out = BatchBuilder::new(shared, worker, batch_bytes);
     for Task { number, job, buffer, range, start, charset } in tasks {
-        let chunk = Chunk { bytes: &buffer[range], file: &job.file, start, charset, row_limit: sizes.row_limit };
+        let chunk =
+            Chunk { bytes: &buffer[range], file: &job.file, start, charset, row_limit: sizes.row_limit, options };
         out.begin(number);
         let parsed = shared.check_earlier(number).and_then(|()| job.parser.parse(&chunk, &mut out));
         // The reading thread may have stopped already.
@@ -123,4 +123,38 @@ impl Drop for PanicGuard<'_> {
             self.0.fail(0, Step::Parsing, worker_lost());
         }
     }
+}
+
+/// Shares numbered `pieces` of input that need no chunks among `workers`, each of which has a thread. A worker stops
+/// after any piece if `should_pause`. Returns the first piece that was not begun, or the error of the earliest piece.
+pub(crate) fn for_each_piece<W: Send>(
+    workers: &mut [W],
+    pieces: Range<usize>,
+    should_pause: impl Fn() -> bool + Sync,
+    work: impl Fn(usize, &mut W) -> Result<()> + Sync,
+) -> Result<usize> {
+    let next = AtomicUsize::new(pieces.start);
+    let errors = Mutex::new(BTreeMap::new());
+    let take = || errors.lock().is_empty().then(|| next.fetch_add(1, Relaxed)).filter(|piece| pieces.contains(piece));
+    in_parallel(workers, |worker| {
+        while let Some(piece) = take() {
+            match work(piece, worker) {
+                Err(error) => _ = errors.lock().insert(piece, error),
+                Ok(()) if should_pause() => break,
+                Ok(()) => {}
+            }
+        }
+        Ok(())
+    })?;
+    errors.into_inner().into_values().next().map_or(Ok(next.into_inner().min(pieces.end)), Err)
+}
+
+#[test]
+fn of_pieces_that_fail_at_once_the_earliest_is_reported() {
+    let all_begun = std::sync::Barrier::new(4);
+    let fail = |piece, (): &mut ()| {
+        all_begun.wait();
+        Err(Error::usage(piece))
+    };
+    (0..200).for_each(|_| assert_eq!(for_each_piece(&mut [(); 4], 3..9, || false, fail).unwrap_err().to_string(), "3"));
 }

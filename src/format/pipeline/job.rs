@@ -20,10 +20,6 @@ pub(super) struct Job {
 }
 
 impl Job {
-    pub(super) fn new(parser: Box<dyn Parser>, file: &str) -> Arc<Self> {
-        Arc::new(Self { parser, file: file.to_owned(), rows: 0.into(), last_chunk: OnceLock::new() })
-    }
-
     /// Drops one reference. The thread that drops the last reference runs the file's final check.
     pub(super) fn release(self: Arc<Self>, shared: &SharedState<'_>) {
         let Some(job) = Arc::into_inner(self) else { return };

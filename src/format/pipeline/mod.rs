@@ -8,12 +8,11 @@ mod body;
 mod chunker;
 mod dispatcher;
 mod job;
-mod ranges;
 mod resume;
 mod shared;
 mod sizes;
 
 pub(crate) use chunker::Chunker;
-pub(crate) use dispatcher::{Dispatcher, with_workers};
+pub(crate) use dispatcher::{Dispatcher, for_each_piece, with_workers};
 pub(crate) use resume::{Checkpoints, PositionTracker, SharedMetadata};
 pub(crate) use shared::{Delivery, SharedState, Sink};

@@ -7,6 +7,7 @@ use parking_lot::{Condvar, Mutex};
 
 use super::sizes::Sizes;
 use crate::error::{Error, Result};
+use crate::format::options::ReadOptions;
 use crate::format::parse::{BatchBuilder, BatchReceiver};
 use crate::graph::Batch;
 use crate::storage::Storage;
@@ -39,23 +40,19 @@ struct Failure {
     error: Error,
 }
 
-struct Warning {
-    chunk: u64,
-    message: String,
-}
-
 #[derive(Default)]
 struct Outcomes {
     /// The number of finished chunks. In ordered delivery, this is also the chunk that may deliver now.
     finished: u64,
     /// The earliest error so far.
     failure: Option<Failure>,
-    /// The earliest warning on each topic.
-    warnings: BTreeMap<&'static str, Warning>,
+    /// The earliest warning on each topic, after the number of its chunk.
+    warnings: BTreeMap<&'static str, (u64, String)>,
 }
 
 pub(crate) struct SharedState<'a> {
     pub storage: &'a Storage,
+    pub options: &'a ReadOptions,
     pub sizes: Sizes,
     pub ordered: bool,
     /// The numbers of edges delivered, and of edges dropped by `skip_nan`.
@@ -71,9 +68,10 @@ pub(crate) struct SharedState<'a> {
 }
 
 impl<'a> SharedState<'a> {
-    pub(crate) fn new(storage: &'a Storage, delivery: Delivery, sink: &'a Sink<'a>) -> Self {
+    pub(crate) fn new(storage: &'a Storage, options: &'a ReadOptions, delivery: Delivery, sink: &'a Sink<'a>) -> Self {
         Self {
             storage,
+            options,
             sizes: Sizes::new(delivery.memory, storage.threads),
             ordered: delivery.ordered,
             edges: 0.into(),
@@ -162,7 +160,7 @@ impl<'a> SharedState<'a> {
     }
 
     pub(super) fn warnings(&self) -> Vec<String> {
-        self.outcomes.lock().warnings.values().map(|warning| warning.message.clone()).collect()
+        self.outcomes.lock().warnings.values().map(|(_, message)| message.clone()).collect()
     }
 }
 
@@ -182,8 +180,8 @@ impl BatchReceiver for SharedState<'_> {
 
     fn warn(&self, chunk: u64, topic: &'static str, message: String) {
         let mut outcomes = self.outcomes.lock();
-        if outcomes.warnings.get(topic).is_none_or(|known| chunk < known.chunk) {
-            outcomes.warnings.insert(topic, Warning { chunk, message });
+        if outcomes.warnings.get(topic).is_none_or(|(known, _)| chunk < *known) {
+            outcomes.warnings.insert(topic, (chunk, message));
         }
     }
 }

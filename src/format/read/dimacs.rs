@@ -1,10 +1,9 @@
 //! DIMACS: `p sp` with `a` lines (9th Implementation Challenge), and `p edge` with `e` lines (2nd).
 
-use super::numbered::{EntryFormat, Values};
-use super::plain_tsv;
+use super::detect::is_plain_tsv;
+use super::numbered::{self, Entries, Values};
 use super::summary::{EdgeFacts, FileSummary};
 use crate::error::{Result, quoted};
-use crate::format::options::ReadOptions;
 use crate::format::parse::{number, text};
 use crate::format::pipeline::Chunker;
 
@@ -28,12 +27,12 @@ pub(super) fn recognise(chunker: &Chunker<'_, '_>) -> bool {
         return !chunker.sample_is_all() && all_comments && widths.any(|width| Some(width) != first);
     };
     let words: Vec<_> = text::words(line).take(5).collect();
-    let is_edge = words.len() > 4 && plain_tsv::recognise(sample);
+    let is_edge = words.len() > 4 && is_plain_tsv(sample);
     !is_edge
         && matches!(words[..], [b"p", problem, _, _, ..] if PROBLEMS.iter().any(|known| known.as_bytes() == problem))
 }
 
-pub(super) fn read(mut chunker: Chunker<'_, '_>, options: &ReadOptions) -> Result<FileSummary> {
+pub(super) fn read(mut chunker: Chunker<'_, '_>) -> Result<FileSummary> {
     let line = chunker.find_line(is_comment)?;
     let malformed = || {
         let forms = "\"p sp VERTICES ARCS\" or \"p edge VERTICES EDGES\"";
@@ -52,7 +51,8 @@ pub(super) fn read(mut chunker: Chunker<'_, '_>, options: &ReadOptions) -> Resul
     let first = chunker.find_line(|line| IGNORED.contains(&line[0]))?;
     let weighted = letter == b'a' || text::words(&first).count() > 3;
     let values = if weighted { Values::AsWritten } else { Values::None };
-    EntryFormat { header, vertices, entries, values, letter: Some(letter), ignored: IGNORED }.read(chunker, options)?;
-    let edges = EdgeFacts { count: entries, weighted: weighted && !options.unweighted };
+    let edges = EdgeFacts { count: entries, weighted: weighted && !chunker.options.unweighted };
+    numbered::check_count(&header, vertices)?;
+    chunker.parse(Entries { header, vertices, entries, values, letter: Some(letter), ignored: IGNORED })?;
     Ok(FileSummary::new(format!("DIMACS, p {problem}"), Some(vertices), edges))
 }

@@ -36,15 +36,15 @@ pub(crate) fn read_edges_from(
     input.options.check()?;
     let list_descriptions = read_vertex_list(&input, storage, delivery, sink)?;
     let Input { origin, options, heads } = input;
-    let shared = SharedState::new(storage, delivery, sink);
+    let shared = SharedState::new(storage, &options, delivery, sink);
     let mut summary = match origin {
         Origin::Files(paths) => {
             let tracker = PositionTracker::new(&shared, start, checkpoints);
-            files::read(&paths, heads.into_inner(), &options, &shared, tracker)?
+            files::read(&paths, heads.into_inner(), &shared, tracker)?
         }
-        Origin::Edges(edges) => in_memory::read_iterator(edges, &options, &shared)?,
-        Origin::Columns(columns) => in_memory::read_batches(Box::new([Ok(*columns)].into_iter()), &options, &shared)?,
-        Origin::Batches(batches) => in_memory::read_batches(batches, &options, &shared)?,
+        Origin::Edges(edges) => in_memory::read_iterator(edges, &shared)?,
+        Origin::Columns(columns) => in_memory::read_batches(Box::new([Ok(*columns)].into_iter()), &shared)?,
+        Origin::Batches(batches) => in_memory::read_batches(batches, &shared)?,
     };
     summary.edges = shared.edges.load(Relaxed);
     summary.skipped = shared.skipped.load(Relaxed);

@@ -7,7 +7,6 @@ use super::open::FileReader;
 use super::summary::{FileSummary, ReadSummary};
 use crate::error::Result;
 use crate::format::input::{KeptHeads, expand};
-use crate::format::options::ReadOptions;
 use crate::format::pipeline::{Dispatcher, PositionTracker, SharedState, with_workers};
 use crate::format::position::FinishedFiles;
 
@@ -18,22 +17,21 @@ const MOST_DESCRIPTIONS: usize = 8;
 pub(super) fn read<'a>(
     paths: &[PathBuf],
     heads: KeptHeads,
-    options: &ReadOptions,
     shared: &'a SharedState<'a>,
     tracker: PositionTracker<'a>,
 ) -> Result<ReadSummary> {
-    let storage = shared.storage;
+    let SharedState { storage, options, .. } = *shared;
     let paths = expand(paths)?;
     let (done, left) = paths.split_at(tracker.position.files.done);
     storage.monitor.advance(done.iter().filter_map(|path| path.metadata().ok()).map(|file| file.len()).sum());
     let header = tracker.position.files.header.clone().or_else(|| options.part.as_ref()?.spec.header.clone());
-    let mut reader = FileReader::new(storage, options, heads, header);
+    let mut reader = FileReader { heads, header, unfinished_matrix: None };
     let metadata = tracker.metadata.clone();
     let mut finished = FinishedFiles::default();
-    with_workers(shared, tracker, options.part.clone(), |dispatcher| {
+    with_workers(shared, tracker, |dispatcher| {
         for path in left {
             let summary = reader.read(path, dispatcher)?;
-            finish_file(path, summary, options, dispatcher);
+            finish_file(path, summary, dispatcher);
             let tracker = &mut dispatcher.tracker;
             tracker.position.files.header.clone_from(&reader.header);
             if tracker.position.files.done == paths.len() && tracker.checkpoints.is_some() {
@@ -48,14 +46,14 @@ pub(super) fn read<'a>(
     let metadata = std::mem::take(&mut *metadata.lock());
     let direction = metadata.iter().find_map(|file| file.direction);
     finished.declared.extend(metadata.into_iter().filter_map(|file| file.declared));
-    let declared = declared_vertices(finished.declared, paths.len(), options, shared)?;
+    let declared = declared_vertices(finished.declared, paths.len(), shared)?;
     Ok(ReadSummary { declared, direction, descriptions: finished.descriptions, ..ReadSummary::default() })
 }
 
 /// Adds the file at `path` to the finished files of the read position.
-fn finish_file(path: &Path, summary: FileSummary, options: &ReadOptions, dispatcher: &mut Dispatcher<'_>) {
+fn finish_file(path: &Path, summary: FileSummary, dispatcher: &mut Dispatcher<'_>) {
     let weighted = || Some((path.display().to_string(), summary.weighted?));
-    options.report_finding(|found| found.weighted = found.weighted.take().or_else(weighted));
+    dispatcher.shared.options.report_finding(|found| found.weighted = found.weighted.take().or_else(weighted));
     dispatcher.tracker.pass = 0;
     let files = &mut dispatcher.tracker.position.files;
     files.done += 1;
@@ -75,9 +73,9 @@ fn finish_file(path: &Path, summary: FileSummary, options: &ReadOptions, dispatc
 fn declared_vertices(
     mut ranges: Vec<Range<u64>>,
     file_count: usize,
-    options: &ReadOptions,
     shared: &SharedState<'_>,
 ) -> Result<Option<Range<u64>>> {
+    let options = shared.options;
     if options.vertex_count.is_some() || ranges.is_empty() {
         return Ok(None);
     }

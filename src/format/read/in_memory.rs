@@ -2,8 +2,6 @@
 
 use std::ops::Range;
 
-use parking_lot::Mutex;
-
 use super::summary::ReadSummary;
 use crate::error::{Error, Result};
 use crate::format::columns::{BLOCK, Columns, edge_error, split_range};
@@ -11,21 +9,16 @@ use crate::format::input::{Batches, ForEachEdge};
 use crate::format::layout::is_nan;
 use crate::format::options::{NAN_WEIGHT, ReadOptions, check_id};
 use crate::format::parse::BatchBuilder;
-use crate::format::pipeline::SharedState;
+use crate::format::pipeline::{SharedState, for_each_piece};
 use crate::graph::{IdKind, Weight, WeightKind};
-use crate::storage::in_parallel;
 
 /// The edges of an iterator between two updates of the progress.
 const PROGRESS_STEP: u64 = 1 << 12;
 /// The rows that a worker takes at a time. They take several times as long as starting a thread.
 const PIECE: usize = 1 << 15;
 
-pub(super) fn read_iterator(
-    for_each_edge: ForEachEdge<'_>,
-    options: &ReadOptions,
-    shared: &SharedState<'_>,
-) -> Result<ReadSummary> {
-    let monitor = &shared.storage.monitor;
+pub(super) fn read_iterator(for_each_edge: ForEachEdge<'_>, shared: &SharedState<'_>) -> Result<ReadSummary> {
+    let (options, monitor) = (shared.options, &shared.storage.monitor);
     let mut count = 0;
     shared.deliver_here(|out| {
         for_each_edge(&mut |source, target, weight| {
@@ -47,36 +40,23 @@ pub(super) fn read_iterator(
     Ok(ReadSummary::default())
 }
 
-pub(super) fn read_batches(
-    batches: Batches<'_>,
-    options: &ReadOptions,
-    shared: &SharedState<'_>,
-) -> Result<ReadSummary> {
-    let SharedState { storage, sizes, .. } = *shared;
+pub(super) fn read_batches(batches: Batches<'_>, shared: &SharedState<'_>) -> Result<ReadSummary> {
+    let SharedState { storage, options, sizes, .. } = *shared;
     let workers = if shared.ordered { 1 } else { sizes.workers };
     let _memory = storage.budget.reserve(workers * sizes.per_worker, "reading")?;
     let mut builders: Vec<_> = (0..workers).map(|worker| shared.builder(worker, sizes.chunk)).collect();
     let mut edges_before = 0;
     for columns in batches {
         let columns = columns.map_err(|cause| Error::io("take a batch of edges", cause))?.with_options(options);
-        let pieces = Mutex::new(split_range(0..columns.len(), PIECE));
-        // The earliest error, after the first row of the piece that has the error.
-        let failure = Mutex::new(None::<(usize, Error)>);
-        let next_piece = || if failure.lock().is_some() { None } else { pieces.lock().next() };
-        in_parallel(&mut builders[..workers.min(columns.len().div_ceil(PIECE))], |out| {
-            while let Some(rows) = next_piece() {
-                storage.monitor.check()?;
-                if let Err(error) = add_rows(&columns, rows.clone(), edges_before, options, out) {
-                    let mut earliest = failure.lock();
-                    *earliest = earliest.take().filter(|other| other.0 < rows.start).or(Some((rows.start, error)));
-                }
-                storage.monitor.advance(rows.len() as u64);
-            }
+        let pieces = columns.len().div_ceil(PIECE);
+        let add_piece = |piece: usize, out: &mut BatchBuilder<'_>| {
+            let rows = piece * PIECE..columns.len().min((piece + 1) * PIECE);
+            storage.monitor.check()?;
+            add_rows(&columns, rows.clone(), edges_before, options, out)?;
+            storage.monitor.advance(rows.len() as u64);
             Ok(())
-        })?;
-        if let Some((_, error)) = failure.into_inner() {
-            return Err(error);
-        }
+        };
+        for_each_piece(&mut builders[..workers.min(pieces)], 0..pieces, || false, add_piece)?;
         edges_before += columns.len();
     }
     builders.iter_mut().try_for_each(|out| out.end().map(drop))?;

@@ -2,13 +2,13 @@
 //! its size, its weights and its neighbours. An edge is listed at both ends, and is delivered from the line of the
 //! smaller.
 
-use super::name_hint::NameHint;
+use super::detect::{BodySample, has_ending};
 use super::numbered;
 use super::summary::{EdgeFacts, FileSummary};
 use crate::error::{Error, ErrorKind, Result, quoted};
-use crate::format::options::{Format, ReadOptions};
+use crate::format::options::Format;
 use crate::format::parse::tokenizer::{self, Grammar, InLine};
-use crate::format::parse::{BatchBuilder, Chunk, SymmetryCheck, WeightOptions, number, text};
+use crate::format::parse::{BatchBuilder, Chunk, SymmetryCheck, number, text};
 use crate::format::pipeline::Chunker;
 use crate::graph::Weight;
 
@@ -22,7 +22,6 @@ struct AdjacencyLists {
     /// The number of fields, for a vertex's size and weights, that come before its neighbours.
     vertex_fields: u64,
     weighted: bool,
-    weight_options: WeightOptions,
     /// Only arcs among the vertices up to this one are counted, since a trial does not see the lines of later vertices.
     last_counted: u64,
     /// The vertex of the current line.
@@ -37,7 +36,7 @@ struct AdjacencyLists {
 }
 
 impl AdjacencyLists {
-    fn new(header: &[u8], options: &ReadOptions) -> Option<Self> {
+    fn new(header: &[u8]) -> Option<Self> {
         let numbers: Vec<_> = text::words(header).take(5).map(number::unsigned).collect::<Option<_>>()?;
         let (vertices, edges, format, constraints) = match numbers[..] {
             [vertices, edges] => (vertices, edges, 0, 0),
@@ -53,7 +52,6 @@ impl AdjacencyLists {
             edges,
             vertex_fields: sizes.saturating_add(vertex_weights * constraints.max(1)),
             weighted: edge_weights == 1,
-            weight_options: WeightOptions::new(options),
             last_counted: vertices,
             vertex: 1,
             words_seen: 0,
@@ -66,10 +64,8 @@ impl AdjacencyLists {
 
     /// Checks the whole file against its header. The error is a message.
     fn finish(&self) -> Result<(), String> {
-        let vertices = self.vertices;
-        let edges = self.edges;
+        let Self { vertices, edges, arcs, .. } = *self;
         let lines = self.vertex - 1;
-        let arcs = self.arcs;
         // A self-loop is listed once or twice, and counted or not.
         let counted = [arcs, arcs + self.loops, arcs - self.loops].map(Some).contains(&edges.checked_mul(2));
         // The blank line of a last vertex with no neighbours need not end in a line break.
@@ -127,7 +123,7 @@ impl Grammar for AdjacencyLists {
             self.symmetry.add(vertex, neighbour, weight);
         }
         if let Some(out) = out.filter(|_| vertex <= neighbour) {
-            self.weight_options.add_edge([vertex.into(), neighbour.into()], weight, chunk, at, out)?;
+            tokenizer::add_edge(chunk, at, [vertex.into(), neighbour.into()], weight, out)?;
         }
         Ok(end)
     }
@@ -149,10 +145,9 @@ impl Grammar for AdjacencyLists {
 }
 
 /// Whether the file is METIS and not an edge list. Fails if it could equally be either.
-pub(super) fn recognise(chunker: &Chunker<'_, '_>, hint: NameHint, options: &ReadOptions) -> Result<bool> {
-    let named = hint == NameHint::Matches;
-    let sample = chunker.body_sample();
-    let Some(mut lists) = AdjacencyLists::new(sample.header, options) else { return Ok(false) };
+pub(super) fn recognise(chunker: &Chunker<'_, '_>) -> Result<bool> {
+    let sample = BodySample::of(chunker);
+    let Some(mut lists) = AdjacencyLists::new(sample.header) else { return Ok(false) };
     if !sample.is_all {
         let comments = text::lines(sample.whole_lines()).filter(|line| text::is_marked(line)).count();
         lists.last_counted = text::count_lines(sample.whole_lines()) - comments as u64;
@@ -163,7 +158,7 @@ pub(super) fn recognise(chunker: &Chunker<'_, '_>, hint: NameHint, options: &Rea
     let complete = symmetric && sample.is_all && lists.finish().is_ok();
     let width = sample.widths().next();
     let tabular = width.is_none_or(|width| width >= 2) && sample.widths().all(|other| Some(other) == width);
-    if named {
+    if has_ending(chunker.file, &["graph", "metis", "mgraph"]) {
         return Ok(passes && (width.is_some() || complete || !sample.is_all)
             || !tabular
             || width.is_some_and(|width| width != text::words(sample.header).count()));
@@ -172,14 +167,15 @@ pub(super) fn recognise(chunker: &Chunker<'_, '_>, hint: NameHint, options: &Rea
         let doubt = "this could be a METIS graph or an edge list; give --format metis or --format edges";
         return if complete && mutual_edges > 0 { Err(chunker.error(doubt)) } else { Ok(false) };
     }
-    let long_line = !sample.is_all && width.is_none() && text::words(sample.body).nth(16).is_some();
+    let long_line = !sample.is_all && width.is_none() && text::words(sample.body.bytes).nth(16).is_some();
     // A damaged file still counts as METIS if its lines vary in length as no table's do, so that the error names the
     // damage.
     let varied = sample.widths().any(|other| other.abs_diff(width.unwrap_or(0)) > 1);
     Ok(symmetric && (mutual_edges > 0 || !tabular || long_line) || passes && varied)
 }
 
-pub(super) fn read(mut chunker: Chunker<'_, '_>, options: &ReadOptions) -> Result<FileSummary> {
+pub(super) fn read(mut chunker: Chunker<'_, '_>) -> Result<FileSummary> {
+    let options = chunker.options;
     let line = chunker.find_line(text::is_marked)?;
     let advise = |error: Error| match options.format {
         Format::Auto if error.kind() == ErrorKind::Input => {
@@ -187,7 +183,7 @@ pub(super) fn read(mut chunker: Chunker<'_, '_>, options: &ReadOptions) -> Resul
         }
         _ => error,
     };
-    let Some(lists) = AdjacencyLists::new(&line, options) else {
+    let Some(lists) = AdjacencyLists::new(&line) else {
         let form = "\"VERTICES EDGES [FMT [NCON]]\", with FMT of up to three binary digits";
         return Err(chunker.error(format_args!("expected the METIS line {form}, but found {}", quoted(&line))));
     };

@@ -1,7 +1,6 @@
 //! The input formats, one a file or folder, and the functions that read a whole [`Input`](super::Input).
 //!
-//! To add a format, write its `recognise` and `read` functions, add a variant to `Format`, and add a line to `open`.
-//! A text format also needs a line in `detect`.
+//! To add a format, write its `recognise` and `read` functions, add a variant to `Format`, and name both in `open`.
 
 mod decoding_memory;
 mod detect;
@@ -14,14 +13,12 @@ pub mod fuzz;
 mod in_memory;
 mod metis;
 mod mtx;
-mod name_hint;
 mod numbered;
 mod open;
 #[cfg(feature = "parquet")]
 mod parquet;
 mod pbbs;
 mod phylip;
-mod plain_tsv;
 pub(crate) mod raw;
 mod spw;
 mod summary;

@@ -1,10 +1,8 @@
 //! The body of a DIMACS or Matrix Market file: a stated number of entries on the vertices 1 to n.
 
 use crate::error::{Error, Result, quoted};
-use crate::format::options::ReadOptions;
 use crate::format::parse::fast::NumberLines;
 use crate::format::parse::{BatchBuilder, Chunk, Parser, number, text};
-use crate::format::pipeline::Chunker;
 use crate::graph::{Vertex, Weight};
 
 /// What the entries hold after their two ids.
@@ -16,8 +14,15 @@ pub(super) enum Values {
     Decimal,
 }
 
-/// What a file's header says about its body.
-pub(super) struct EntryFormat {
+impl Values {
+    #[inline]
+    pub(super) fn convert(self, weight: Weight) -> Weight {
+        if self == Self::Decimal { Weight::Float64(weight.to_f64()) } else { weight }
+    }
+}
+
+/// The parser of a file's body, which holds what the header says.
+pub(super) struct Entries {
     /// The file and line of the counts, for messages.
     pub header: String,
     pub vertices: u64,
@@ -29,43 +34,16 @@ pub(super) struct EntryFormat {
     pub ignored: &'static [u8],
 }
 
-impl EntryFormat {
-    /// Reads the entries, which are next in `chunker`.
-    pub(super) fn read(self, chunker: Chunker<'_, '_>, options: &ReadOptions) -> Result<()> {
-        check_count(&self.header, self.vertices)?;
-        let weighted = self.values != Values::None;
-        let fast = NumberLines {
-            letter: self.letter,
-            delimiter: b' ',
-            weighted,
-            decimal: self.values == Values::Decimal,
-            ids: 1..self.vertices + 1,
-        };
-        let unweighted = options.unweighted;
-        let skip_nan = options.skip_nan;
-        let fast = Some(fast).filter(|_| !(unweighted && weighted));
-        chunker.parse(Entries { format: self, fast, unweighted, skip_nan }).map(drop)
-    }
-}
-
-struct Entries {
-    format: EntryFormat,
-    fast: Option<NumberLines>,
-    unweighted: bool,
-    skip_nan: bool,
-}
-
 impl Entries {
     fn vertex(&self, word: &[u8]) -> Result<Vertex<'static>, String> {
-        let count = self.format.vertices;
-        let id = number::unsigned(word).filter(|id| (1..=count).contains(id));
-        id.map(Vertex::Unsigned).ok_or_else(|| undeclared(word, count))
+        let id = number::unsigned(word).filter(|id| (1..=self.vertices).contains(id));
+        id.map(Vertex::Unsigned).ok_or_else(|| undeclared(word, self.vertices))
     }
 
-    /// The ends and weight of the entry in `line`. The weight is `None` if the edge is to be dropped. The error is a
-    /// message.
-    fn entry(&self, line: &[u8]) -> Result<(Vertex<'static>, Vertex<'static>, Option<Weight>), String> {
-        let EntryFormat { letter, values, .. } = self.format;
+    /// Adds the entry in `line`, which starts at the byte `at` of `chunk`.
+    fn add_entry(&self, chunk: &Chunk<'_>, at: usize, line: &[u8], out: &mut BatchBuilder<'_>) -> Result<()> {
+        let Self { letter, values, .. } = *self;
+        let failed = |message: String| chunk.error(at, message);
         let mut words = text::words(line).peekable();
         let has_letter = letter.is_none_or(|letter| words.next() == Some(&[letter]));
         let (source, target) = (words.next(), words.next());
@@ -76,18 +54,17 @@ impl Entries {
         let (true, Some(source), Some(target), None) = (has_letter, source, target, words.next()) else {
             let letter = letter.map_or(String::new(), |letter| format!("{} ", char::from(letter)));
             let weight = if values == Values::None { "" } else { " WEIGHT" };
-            return Err(format!("expected \"{letter}VERTEX VERTEX{weight}\", but found {}", quoted(line)));
+            return Err(failed(format!("expected \"{letter}VERTEX VERTEX{weight}\", but found {}", quoted(line))));
         };
-        let (source, target) = (self.vertex(source)?, self.vertex(target)?);
-        let Some(value) = value.filter(|_| !self.unweighted) else {
-            return Ok((source, target, Some(Weight::Integer(1))));
+        let (source, target) = (self.vertex(source).map_err(failed)?, self.vertex(target).map_err(failed)?);
+        let Some(value) = value.filter(|_| !chunk.options.unweighted) else {
+            return out.add_edge(source, target, Weight::Integer(1));
         };
-        let weight = match number::fortran_weight(value)? {
-            None if !self.skip_nan => return Err(number::no_weight(value)),
-            Some(weight) if values == Values::Decimal => Some(Weight::Float64(weight.to_f64())),
-            weight => weight,
-        };
-        Ok((source, target, weight))
+        match number::fortran_weight(value).map_err(failed)? {
+            Some(weight) => out.add_edge(source, target, values.convert(weight)),
+            None if chunk.options.skip_nan => out.skip_edge(source, target),
+            None => Err(failed(number::no_weight(value))),
+        }
     }
 }
 
@@ -97,6 +74,9 @@ impl Parser for Entries {
     }
 
     fn parse(&self, chunk: &Chunk<'_>, out: &mut BatchBuilder<'_>) -> Result<()> {
+        let weighted = self.values != Values::None;
+        let decimal = self.values == Values::Decimal;
+        let fast = NumberLines { letter: self.letter, delimiter: b' ', weighted, decimal, ids: 1..self.vertices + 1 };
         let bytes = chunk.bytes;
         let mut at = 0;
         while at < bytes.len() {
@@ -105,14 +85,11 @@ impl Parser for Entries {
                 return Err(chunk.error(at, text::too_long(&bytes[at..end], chunk.row_limit)));
             }
             let line = bytes[at..end].trim_ascii();
-            if line.first().is_some_and(|first| !self.format.ignored.contains(first)) {
-                match self.entry(line).map_err(|message| chunk.error(at, message))? {
-                    (source, target, Some(weight)) => out.add_edge(source, target, weight)?,
-                    (source, target, None) => out.skip_edge(source, target)?,
-                }
+            if line.first().is_some_and(|first| !self.ignored.contains(first)) {
+                self.add_entry(chunk, at, line, out)?;
             }
             at = text::next_line(bytes, end);
-            if let Some(fast) = &self.fast {
+            if !(weighted && chunk.options.unweighted) {
                 at = fast.read(bytes, at, out)?;
             }
         }
@@ -120,11 +97,7 @@ impl Parser for Entries {
     }
 
     fn finish(&self, _: &str, rows: u64) -> Result<Option<String>> {
-        if rows == self.format.entries {
-            Ok(None)
-        } else {
-            Err(miscount(&self.format.header, self.format.entries, rows))
-        }
+        if rows == self.entries { Ok(None) } else { Err(miscount(&self.header, self.entries, rows)) }
     }
 }
 

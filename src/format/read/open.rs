@@ -4,28 +4,27 @@ use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_8};
 
+use super::detect::is_plain_tsv;
 use super::summary::FileSummary;
-use super::{detect, dimacs, edges, metis, mtx, pbbs, phylip, raw, spw, unsupported};
+use super::{dimacs, edges, metis, mtx, pbbs, phylip, raw, spw, unsupported};
 use crate::error::{Error, ErrorKind, Result};
 use crate::format::bytes::{
     Codec, Decompressed, Evidence, FileStream, Peekable, Transcoded, decodes_as_gzip, unmarked_utf16,
 };
 use crate::format::input::{KeptHeads, check_rereadable};
-use crate::format::options::{Format, ReadOptions};
+use crate::format::options::Format;
 use crate::format::parse::text;
 use crate::format::pipeline::{Chunker, Dispatcher};
 use crate::format::position::Charset;
-use crate::storage::{InputFile, Storage};
+use crate::storage::InputFile;
 
 /// Reads the files of one input, one after another.
-pub(super) struct FileReader<'a> {
-    storage: &'a Storage,
-    options: &'a ReadOptions,
-    heads: KeptHeads,
+pub(super) struct FileReader {
+    pub heads: KeptHeads,
     /// The column names of the latest edge list that had any.
     pub header: Option<Vec<String>>,
     /// A PHYLIP matrix whose file must be read a second time.
-    unfinished_matrix: Option<phylip::Matrix>,
+    pub unfinished_matrix: Option<phylip::Matrix>,
 }
 
 /// The bytes of a file, with their number if that is known before they are read.
@@ -35,16 +34,7 @@ struct Content<'a> {
     stream: Peekable<'a>,
 }
 
-impl<'a> FileReader<'a> {
-    pub(super) fn new(
-        storage: &'a Storage,
-        options: &'a ReadOptions,
-        heads: KeptHeads,
-        header: Option<Vec<String>>,
-    ) -> Self {
-        Self { storage, options, heads, header, unfinished_matrix: None }
-    }
-
+impl FileReader {
     /// Sends all of the file at `path` to the workers, in as many passes as its format needs.
     pub(super) fn read(&mut self, path: &Path, dispatcher: &mut Dispatcher<'_>) -> Result<FileSummary> {
         let summary = self.read_once(path, dispatcher)?;
@@ -56,18 +46,19 @@ impl<'a> FileReader<'a> {
     }
 
     fn read_once(&mut self, path: &Path, dispatcher: &mut Dispatcher<'_>) -> Result<FileSummary> {
-        let file = InputFile::open(self.storage, path)?;
+        let storage = dispatcher.shared.storage;
+        let file = InputFile::open(storage, path)?;
         let head = match self.heads.remove(path).filter(|head| head.is_of(&file)) {
             None if file.len().is_some() => Some(file.read_head()?),
             kept => kept,
         };
         #[cfg(feature = "parquet")]
-        if head.as_ref().is_some_and(|head| super::parquet::recognise(head, self.options)) {
-            return super::parquet::read(self.storage, file, self.options, dispatcher);
+        if head.as_ref().is_some_and(|head| super::parquet::recognise(head, dispatcher.shared.options)) {
+            return super::parquet::read(file, dispatcher);
         }
         let name = file.name().to_owned();
         let len = file.len();
-        let stream = Peekable::new(FileStream::new(file, head, &self.storage.monitor));
+        let stream = Peekable::new(FileStream::new(file, head, &storage.monitor));
         self.read_stored(Content { name: &name, len, stream }, dispatcher)
     }
 
@@ -76,7 +67,7 @@ impl<'a> FileReader<'a> {
         let name = stored.name;
         let head = stored.stream.peek()?;
         let Some(codec) = Codec::of(head) else { return self.read_plain(stored, dispatcher) };
-        let is_raw = self.options.record.is_some();
+        let is_raw = dispatcher.shared.options.record.is_some();
         let has_compressed_name = Path::new(name).extension().is_some_and(|ending| {
             ["gz", "bgz", "zst", "bz2", "xz"].iter().any(|known| ending.eq_ignore_ascii_case(known))
         });
@@ -86,7 +77,7 @@ impl<'a> FileReader<'a> {
             dispatcher.shared.warn_here("signature", warning);
             return self.read_plain(stored, dispatcher);
         }
-        let mut decompressed = Decompressed::new(self.storage, name, codec, stored.stream, evidence)?;
+        let mut decompressed = Decompressed::new(dispatcher.shared.storage, name, codec, stored.stream, evidence)?;
         let summary = {
             let mut stream = Peekable::new(&mut decompressed);
             match Codec::of(stream.peek()?).filter(|_| !is_raw) {
@@ -108,7 +99,7 @@ impl<'a> FileReader<'a> {
     /// Reads bytes that are not compressed.
     fn read_plain(&mut self, content: Content<'_>, dispatcher: &mut Dispatcher<'_>) -> Result<FileSummary> {
         let Content { name, len, mut stream } = content;
-        let options = self.options;
+        let options = dispatcher.shared.options;
         if options.format == Format::Parquet {
             return Err(Error::input(name, unsupported::STREAMED_PARQUET));
         }
@@ -117,12 +108,11 @@ impl<'a> FileReader<'a> {
                 return Err(raw::size_error(name, len, layout));
             }
             options.report_finding(|found| found.unit = len.and(Some(layout.bytes() as u64)));
-            return raw::read(Chunker::new(dispatcher, name, &mut stream, None)?, layout, options);
+            return raw::read(Chunker::new(dispatcher, name, &mut stream, None)?, layout);
         }
         let head = stream.peek()?;
         if spw::recognise(head, options) {
-            let metadata = dispatcher.tracker.metadata.clone();
-            return spw::read(Chunker::new(dispatcher, name, &mut stream, None)?, options, metadata);
+            return spw::read(Chunker::new(dispatcher, name, &mut stream, None)?);
         }
         if let Some(refusal) = unsupported::by_signature(head) {
             return Err(Error::input(name, refusal));
@@ -151,26 +141,49 @@ impl<'a> FileReader<'a> {
     }
 
     fn read_text(&mut self, mut chunker: Chunker<'_, '_>) -> Result<FileSummary> {
-        let options = self.options;
+        let options = chunker.options;
         if let Some(path) = &options.vertex_list {
-            return edges::read_vertex_list(chunker, path, options.vertex_count);
+            return edges::read_vertex_list(chunker, path);
         }
-        let format = detect::format(&mut chunker, options, self.storage)?;
+        let format = text_format(&mut chunker)?;
         let count_option = options.vertex_count.filter(|_| format != Format::Pbbs).map(|_| "--vertex-count");
         if let Some(option) = options.table_option().or(count_option).filter(|_| format != Format::Edges) {
             return Err(Error::usage(format_args!("{}: {option} does not apply to the {format} format", chunker.file)));
         }
         match format {
-            Format::Mtx => mtx::read(chunker, options),
-            Format::Dimacs => dimacs::read(chunker, options),
-            Format::Metis => metis::read(chunker, options),
-            Format::Phylip => phylip::read(chunker, options, self.storage, &mut self.unfinished_matrix),
-            Format::Pbbs => pbbs::read(chunker, options),
+            Format::Mtx => mtx::read(chunker),
+            Format::Dimacs => dimacs::read(chunker),
+            Format::Metis => metis::read(chunker),
+            Format::Phylip => phylip::read(chunker, &mut self.unfinished_matrix),
+            Format::Pbbs => pbbs::read(chunker),
             _ => {
-                let summary = edges::read(chunker, options, &mut self.header);
+                let summary = edges::read(chunker, &mut self.header);
                 options.report_finding(|found| found.header.clone_from(&self.header));
                 summary
             }
         }
     }
+}
+
+/// The format of the text whose start is in `chunker`. The content decides, and the file's name only settles what the
+/// content leaves open. The result is never [`Format::Auto`].
+fn text_format(chunker: &mut Chunker<'_, '_>) -> Result<Format> {
+    let options = chunker.options;
+    if options.format != Format::Auto {
+        return Ok(options.format);
+    }
+    // All of a PBBS file may be on one line.
+    let first = text::lines(chunker.window()).next().unwrap_or_default();
+    if pbbs::recognise(first) && !is_plain_tsv(first) {
+        return Ok(Format::Pbbs);
+    }
+    // PHYLIP and METIS have no banner, so they are not considered if the user has described columns or a header.
+    let may_lack_banner = options.table_option().is_none() && options.header.is_none();
+    Ok(match chunker.find_line(|_| false)? {
+        first if mtx::recognise(&first) => Format::Mtx,
+        _ if dimacs::recognise(chunker) => Format::Dimacs,
+        _ if may_lack_banner && phylip::recognise(chunker) => Format::Phylip,
+        _ if may_lack_banner && metis::recognise(chunker)? => Format::Metis,
+        _ => Format::Edges,
+    })
 }

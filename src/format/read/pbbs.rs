@@ -3,9 +3,9 @@
 
 use super::summary::{EdgeFacts, FileSummary};
 use crate::error::{Error, Result, quoted};
-use crate::format::options::{ReadOptions, check_id};
+use crate::format::options::check_id;
 use crate::format::parse::tokenizer::{self, Grammar, InLine};
-use crate::format::parse::{BatchBuilder, Chunk, WeightOptions, text};
+use crate::format::parse::{BatchBuilder, Chunk, text};
 use crate::format::pipeline::Chunker;
 use crate::graph::{Vertex, Weight};
 
@@ -29,8 +29,6 @@ pub(super) fn recognise(line: &[u8]) -> bool {
 struct EdgeArray {
     /// The number of words in an edge.
     width: usize,
-    weight_options: WeightOptions,
-    vertex_count: Option<u64>,
     ends: [Vertex<'static>; 2],
     /// The number of words so far in the current edge.
     edge_words: usize,
@@ -54,7 +52,7 @@ impl Grammar for EdgeArray {
             let (id, end) = tokenizer::unsigned(chunk, at)?;
             let no_id = || format!("the vertex {} is not a number from 0 up", quoted(&chunk.bytes[at..end]));
             let id = id.map(Vertex::Unsigned).ok_or_else(|| chunk.error(at, no_id()))?;
-            check_id(id, self.vertex_count).map_err(|message| chunk.error(at, message))?;
+            check_id(id, chunk.options.vertex_count).map_err(|message| chunk.error(at, message))?;
             self.ends[self.edge_words] = id;
             (Some(Weight::Integer(1)), end)
         };
@@ -63,7 +61,7 @@ impl Grammar for EdgeArray {
         if self.edge_words == self.width {
             self.edge_words = 0;
             self.edges += 1;
-            out.map_or(Ok(()), |out| self.weight_options.add_edge(self.ends, weight, chunk, at, out))?;
+            out.map_or(Ok(()), |out| tokenizer::add_edge(chunk, at, self.ends, weight, out))?;
         }
         Ok(end)
     }
@@ -84,8 +82,8 @@ impl Grammar for EdgeArray {
     }
 }
 
-pub(super) fn read(mut chunker: Chunker<'_, '_>, options: &ReadOptions) -> Result<FileSummary> {
-    let file = chunker.file;
+pub(super) fn read(mut chunker: Chunker<'_, '_>) -> Result<FileSummary> {
+    let Chunker { file, options, .. } = chunker;
     let start = chunker.window().trim_ascii_start();
     let Some(weighted) = banner(start) else {
         let found = quoted(&start[..text::line_end(start, 0)]);
@@ -95,8 +93,6 @@ pub(super) fn read(mut chunker: Chunker<'_, '_>, options: &ReadOptions) -> Resul
     chunker.consume(chunker.window().len() - start.len() + name.len());
     let array = EdgeArray {
         width,
-        weight_options: WeightOptions::new(options),
-        vertex_count: options.vertex_count,
         ends: [Vertex::Unsigned(0); 2],
         edge_words: 0,
         line_words: 0,
@@ -114,9 +110,6 @@ pub(super) fn read(mut chunker: Chunker<'_, '_>, options: &ReadOptions) -> Resul
         let message = format!("the last edge has {} of its {width} numbers; the file is cut off", array.edge_words);
         return Err(Error::input(file, message));
     }
-    Ok(FileSummary::new(
-        format!("PBBS {name}"),
-        None,
-        EdgeFacts { count: array.edges, weighted: weighted && !options.unweighted },
-    ))
+    let edges = EdgeFacts { count: array.edges, weighted: weighted && !options.unweighted };
+    Ok(FileSummary::new(format!("PBBS {name}"), None, edges))
 }

@@ -51,26 +51,18 @@ pub(crate) fn size_error(file: impl Display, len: u64, layout: RecordLayout) -> 
     )
 }
 
-struct Records {
-    layout: RecordLayout,
-    unweighted: bool,
-    skip_nan: bool,
-    vertex_count: Option<u64>,
-}
-
-pub(super) fn read(chunker: Chunker<'_, '_>, layout: RecordLayout, options: &ReadOptions) -> Result<FileSummary> {
-    let ReadOptions { unweighted, skip_nan, vertex_count, .. } = *options;
-    chunker.parse(Records { layout, unweighted, skip_nan, vertex_count })?;
+pub(super) fn read(chunker: Chunker<'_, '_>, layout: RecordLayout) -> Result<FileSummary> {
+    chunker.parse(layout)?;
     Ok(FileSummary { description: format!("raw records, {layout}"), ..FileSummary::default() })
 }
 
-impl Parser for Records {
+impl Parser for RecordLayout {
     fn save_state(&self) -> Option<String> {
         Some(String::new())
     }
 
     fn cut(&self, bytes: &[u8]) -> usize {
-        bytes.len() - bytes.len() % self.layout.bytes()
+        bytes.len() - bytes.len() % self.bytes()
     }
 
     fn row_from(&self, _: &[u8], at: usize) -> usize {
@@ -78,18 +70,19 @@ impl Parser for Records {
     }
 
     fn parse(&self, chunk: &Chunk<'_>, out: &mut BatchBuilder<'_>) -> Result<()> {
-        let size = self.layout.bytes();
-        let layout = RecordLayout { weight: self.layout.weight.filter(|_| !self.unweighted), ..self.layout };
+        let ReadOptions { unweighted, skip_nan, vertex_count, .. } = *chunk.options;
+        let size = self.bytes();
+        let layout = RecordLayout { weight: self.weight.filter(|_| !unweighted), ..*self };
         let kind = layout.weight_kind();
         for (index, record) in (chunk.start.offset / size as u64..).zip(chunk.bytes.chunks_exact(size)) {
             let (source, target, bits) = layout.decode(record);
             let larger = source.max(target);
-            if let Some(count) = self.vertex_count.filter(|&count| larger >= count) {
+            if let Some(count) = vertex_count.filter(|&count| larger >= count) {
                 return Err(id_error(chunk.file, index, larger, count));
             }
             let weight = kind.weight(bits);
             if is_nan(kind, bits) {
-                if !self.skip_nan {
+                if !skip_nan {
                     return Err(nan_error(chunk.file, index));
                 }
                 out.skip_edge(Vertex::Unsigned(source), Vertex::Unsigned(target))?;
@@ -103,7 +96,7 @@ impl Parser for Records {
             }
         }
         if !chunk.bytes.len().is_multiple_of(size) {
-            return Err(size_error(chunk.file, chunk.start.offset + chunk.bytes.len() as u64, self.layout));
+            return Err(size_error(chunk.file, chunk.start.offset + chunk.bytes.len() as u64, *self));
         }
         Ok(())
     }

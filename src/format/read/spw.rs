@@ -17,26 +17,17 @@ pub(super) fn recognise(head: &[u8], options: &ReadOptions) -> bool {
     options.format == Format::Spw || options.format == Format::Auto && head.starts_with(&spw::MAGIC[..4])
 }
 
-pub(super) fn read(
-    mut chunker: Chunker<'_, '_>,
-    options: &ReadOptions,
-    metadata: SharedMetadata,
-) -> Result<FileSummary> {
+pub(super) fn read(mut chunker: Chunker<'_, '_>) -> Result<FileSummary> {
+    let ReadOptions { unweighted, vertex_count, direction, .. } = *chunker.options;
     spw::check_header(chunker.rest()).map_err(|message| Error::input(chunker.file, message))?;
     chunker.consume(HEADER);
-    chunker.parse(BlockParser {
-        unweighted: options.unweighted,
-        vertex_count: options.vertex_count,
-        direction: options.direction,
-        metadata,
-        totals: Mutex::default(),
-    })?;
-    let weights = if options.unweighted { "; every edge weighs 1" } else { "" };
+    let metadata = chunker.dispatcher.tracker.metadata.clone();
+    chunker.parse(BlockParser { vertex_count, direction, metadata, totals: Mutex::default() })?;
+    let weights = if unweighted { "; every edge weighs 1" } else { "" };
     Ok(FileSummary { description: format!("spw, version {}{weights}", spw::VERSION), ..FileSummary::default() })
 }
 
 struct BlockParser {
-    unweighted: bool,
     vertex_count: Option<u64>,
     direction: Option<Direction>,
     metadata: SharedMetadata,
@@ -59,24 +50,22 @@ struct Totals {
 
 const AFTER_END: &str = "the file goes on after its end; give .spw files one by one, and do not join them";
 
-impl BlockParser {
-    fn deliver(&self, batch: &Batch, out: &mut BatchBuilder<'_>) -> Result<()> {
-        if batch.lone {
-            return batch.rows.iter().try_for_each(|row| out.add_vertex(batch.vertex(row[0])));
-        }
-        let mut rows = batch.rows.as_slice();
-        while let Some(&[source, target, weight]) = rows.split_off_first() {
-            out.add_edge(batch.vertex(source), batch.vertex(target), batch.weights.weight(weight))?;
-            if (out.batch.ids, out.batch.weights) == (batch.ids, batch.weights)
-                && batch.ids != IdKind::Name
-                && !out.is_full()
-            {
-                let now = rows.split_off(..rows.len().min(out.free_rows()?)).unwrap_or_default();
-                out.batch.rows.extend_from_slice(now);
-            }
-        }
-        Ok(())
+fn deliver(batch: &Batch, out: &mut BatchBuilder<'_>) -> Result<()> {
+    if batch.lone {
+        return batch.rows.iter().try_for_each(|row| out.add_vertex(batch.vertex(row[0])));
     }
+    let mut rows = batch.rows.as_slice();
+    while let Some(&[source, target, weight]) = rows.split_off_first() {
+        out.add_edge(batch.vertex(source), batch.vertex(target), batch.weights.weight(weight))?;
+        if (out.batch.ids, out.batch.weights) == (batch.ids, batch.weights)
+            && batch.ids != IdKind::Name
+            && !out.is_full()
+        {
+            let now = rows.split_off(..rows.len().min(out.free_rows()?)).unwrap_or_default();
+            out.batch.rows.extend_from_slice(now);
+        }
+    }
+    Ok(())
 }
 
 impl Parser for BlockParser {
@@ -119,7 +108,7 @@ impl Parser for BlockParser {
                 let mut ends = batch.rows.iter().flat_map(|row| &row[..2]);
                 ends.try_for_each(|&end| check_id(batch.vertex(end), self.vertex_count)).map_err(|id| failed(&id))?;
             }
-            if self.unweighted {
+            if chunk.options.unweighted {
                 batch.weights = WeightKind::Natural;
                 batch.rows.iter_mut().for_each(|row| row[2] = 1);
             }
@@ -131,7 +120,7 @@ impl Parser for BlockParser {
             totals.ids = totals.ids.join(batch.ids);
             totals.last = totals.last.max(offset);
             drop(totals);
-            self.deliver(&batch, out)?;
+            deliver(&batch, out)?;
         }
         Ok(())
     }

@@ -1,6 +1,6 @@
 //! Recognising formats that Spanwood does not read, so that none is mistaken for an edge list.
 
-use super::plain_tsv;
+use super::detect::is_plain_tsv;
 use crate::format::parse::{number, text};
 
 const EXPORT: &str = "export its edges as CSV, one edge a row";
@@ -24,7 +24,7 @@ pub(super) fn by_signature(head: &[u8]) -> Option<String> {
 
 /// The error message for text whose start, `sample`, is in an unsupported graph format.
 pub(super) fn by_text(sample: &[u8]) -> Option<String> {
-    if plain_tsv::recognise(sample) {
+    if is_plain_tsv(sample) {
         return None;
     }
     let mut lines = text::lines(sample).filter(|line| !text::is_marked(line));

@@ -103,22 +103,21 @@ impl<'a> Block<'a> {
         // their text would.
         let any = |column: usize, test: fn(u64) -> bool| batch.rows.iter().any(|row| test(row[column]));
         let top = |column| any(column, |bits| bits >> 63 == 1);
-        let kinds = (
-            match ids {
-                NAME => IdKind::Name,
-                U64 if top(0) || top(1) => IdKind::Unsigned,
-                I64 if top(0) || top(1) => IdKind::Signed,
-                _ => IdKind::Natural,
-            },
-            match weights {
-                F32 => (!any(2, |bits| f32::from_bits(bits as u32).is_nan())).then_some(WeightKind::Float32)?,
-                F64 => (!any(2, |bits| f64::from_bits(bits).is_nan())).then_some(WeightKind::Float64)?,
-                U64 if top(2) => WeightKind::Unsigned,
-                I64 if top(2) => WeightKind::Signed,
-                _ => WeightKind::Natural,
-            },
-        );
-        ((batch.ids, batch.weights), batch.lone) = (kinds, lone);
+        let id_kind = match ids {
+            NAME => IdKind::Name,
+            U64 if top(0) || top(1) => IdKind::Unsigned,
+            I64 if top(0) || top(1) => IdKind::Signed,
+            _ => IdKind::Natural,
+        };
+        batch.weights = match weights {
+            F32 => (!any(2, |bits| f32::from_bits(bits as u32).is_nan())).then_some(WeightKind::Float32)?,
+            F64 => (!any(2, |bits| f64::from_bits(bits).is_nan())).then_some(WeightKind::Float64)?,
+            U64 if top(2) => WeightKind::Unsigned,
+            I64 if top(2) => WeightKind::Signed,
+            _ => WeightKind::Natural,
+        };
+        batch.ids = id_kind;
+        batch.lone = lone;
         if ids == NAME {
             let mut names = simdutf8::basic::from_utf8(std::mem::take(&mut text)).ok()?;
             for i in 0..count {

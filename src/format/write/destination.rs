@@ -4,18 +4,16 @@ use std::path::Path;
 
 use super::compress::Compression;
 use super::contents::Contents;
-use super::deferred::DeferredRows;
 use super::encoding::Encoding;
 use super::formulas::Formulas;
 use super::gathered::Gathered;
-use super::numbered::{self, NumberedWriter};
+use super::numbered::NumberedWriter;
 use super::output_format::OutputFormat;
 use super::preview::Preview;
 use super::sink::Sink;
 use super::table::{Table, TableTarget};
 use super::target::Target;
-use super::visitor::Visitor;
-use super::writer::{Backend, Writer};
+use super::writer::{Backend, Visitor, Writer};
 use crate::error::{Error, Result};
 use crate::format::metadata::{Direction, GraphMetadata};
 use crate::format::spw::{self, Packer};
@@ -43,27 +41,22 @@ impl<'a> Destination<'a> {
 
     /// Whether the writer accepts batches of any kinds, whatever [`Contents`] it was started with.
     pub(crate) fn takes_any_kinds(&self) -> bool {
-        matches!(
-            self.opened,
-            Opened::File(
-                OutputFormat::Text | OutputFormat::Rows(_) | OutputFormat::Spw | OutputFormat::NumberedWriter(_),
-                _
-            )
-        )
+        let Opened::File(format, _) = self.opened else { return false };
+        matches!(format, OutputFormat::Text | OutputFormat::Rows(_) | OutputFormat::Spw | OutputFormat::Numbered(_))
     }
 
     /// Whether [`start`](Self::start) can be put off until the first edge is known. That is so if the format lists no
     /// vertices, will not refuse `contents`, and will keep within `memory`.
     pub(crate) fn can_start_late(&self, contents: Contents, memory: usize) -> bool {
-        let Opened::File(kind, target) = &self.opened else { return matches!(self.opened, Opened::Visitor(_)) };
+        let Opened::File(format, target) = &self.opened else { return matches!(self.opened, Opened::Visitor(_)) };
         let enough_for_any_format = memory >= 1 << 20;
         let fits = enough_for_any_format || Compression::of(Path::new(target.name())).is_none();
-        match kind {
+        match format {
             OutputFormat::Text => fits,
             OutputFormat::Rows(encoding) => fits && encoding.check_kinds(contents).is_ok(),
             #[cfg(feature = "parquet")]
             OutputFormat::Parquet => enough_for_any_format,
-            OutputFormat::Spw | OutputFormat::NumberedWriter(_) => false,
+            OutputFormat::Spw | OutputFormat::Numbered(_) => false,
         }
     }
 
@@ -89,7 +82,8 @@ impl<'a> Destination<'a> {
         let backend = match self.opened {
             Opened::Visitor(visitor) => Backend::Visitor(visitor),
             Opened::Gathered(forest) => {
-                forest.start(contents);
+                forest.ids = contents.id_type();
+                forest.weights = Some(contents.weight_type());
                 Backend::Gathered(forest)
             }
             Opened::File(_, target) if target.is_terminal() => Backend::Terminal(Preview::new(target)),
@@ -106,11 +100,8 @@ impl<'a> Destination<'a> {
                 sink.put(&spw::file_header())?;
                 Backend::Spw { sink, packer: Packer::default(), _memory }
             }
-            Opened::File(OutputFormat::NumberedWriter(dialect), target) => {
-                numbered::check_kinds(contents.ids).map_err(|error| error.at(target.name()))?;
-                let sink = Sink::new(storage, target, memory / 2)?;
-                let deferred = DeferredRows::new(storage, memory / 2)?;
-                Backend::NumberedWriter(Box::new(NumberedWriter::new(dialect, sink, deferred)))
+            Opened::File(OutputFormat::Numbered(dialect), target) => {
+                Backend::Numbered(Box::new(NumberedWriter::new(storage, target, dialect, contents.ids, memory)?))
             }
         };
         Ok(Writer { backend, storage: storage.clone(), metadata: self.metadata, formulas })
@@ -120,16 +111,16 @@ impl<'a> Destination<'a> {
     /// the budget.
     pub(crate) fn start_table(self, storage: &Storage, what: &str, memory: usize) -> Result<Table> {
         let formulas = self.formulas(storage);
-        let (named, target) = match self.opened {
+        let (delimiter, target) = match self.opened {
             Opened::File(OutputFormat::Text, target) => (None, target),
             Opened::File(OutputFormat::Rows(Encoding::Tsv), target) => (Some(b'\t'), target),
             Opened::File(OutputFormat::Rows(Encoding::Csv), target) => (Some(b','), target),
             _ => return Err(Error::usage(format_args!("{what} are written as text; write .csv, .tsv or .txt"))),
         };
-        let page = match target.is_terminal() {
+        let target = match target.is_terminal() {
             true => TableTarget::Terminal(Preview::new(target)),
             false => TableTarget::File(Sink::new(storage, target, memory)?),
         };
-        Ok(Table::new(storage, page, named, formulas))
+        Ok(Table::new(storage, target, delimiter, formulas))
     }
 }

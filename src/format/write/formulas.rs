@@ -58,9 +58,9 @@ impl Formulas {
         let ends = [row[0], row[1]].map(|end| (batch.name(end), self.needs_apostrophe(batch.name(end).as_bytes())));
         (ends[0].1 || ends[1].1).then(|| {
             let [source, target] = ends.map(|(name, escape)| format!("{}{name}", if escape { "'" } else { "" }));
-            let mut escape_row = Batch::default();
-            escape_row.push(Vertex::Name(&source), Vertex::Name(&target), batch.weights.weight(row[2]));
-            escape_row
+            let mut escaped = Batch::default();
+            escaped.push(Vertex::Name(&source), Vertex::Name(&target), batch.weights.weight(row[2]));
+            escaped
         })
     }
 }

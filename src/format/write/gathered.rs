@@ -3,9 +3,8 @@
 
 use std::ops::Range;
 
-use super::contents::Contents;
 use crate::format::columns::Scalar;
-use crate::graph::{Batch, IdKind, WeightKind};
+use crate::graph::{Batch, IdKind};
 
 /// A forest and all of its graph's vertices. Each column has a 64-bit word for each value.
 #[derive(Debug, Default)]
@@ -25,20 +24,6 @@ pub struct Gathered {
 }
 
 impl Gathered {
-    pub(super) fn start(&mut self, contents: Contents) {
-        self.ids = match contents.ids {
-            IdKind::Natural | IdKind::Signed => Some(Scalar::I64),
-            IdKind::Unsigned => Some(Scalar::U64),
-            IdKind::Name => None,
-        };
-        self.weights = Some(match contents.weights {
-            WeightKind::Natural | WeightKind::Signed => Scalar::I64,
-            WeightKind::Unsigned => Scalar::U64,
-            WeightKind::Float32 => Scalar::F32,
-            WeightKind::Float64 => Scalar::F64,
-        });
-    }
-
     /// All vertices come in order, and before the first edge.
     pub(super) fn write(&mut self, batch: &Batch) {
         let column = |field: usize| batch.rows.iter().map(move |row| row[field]);

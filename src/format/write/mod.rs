@@ -25,7 +25,6 @@ mod tests;
 mod text;
 #[cfg(feature = "parquet")]
 mod thrift;
-mod visitor;
 mod writer;
 
 pub(crate) use contents::Contents;
@@ -36,7 +35,7 @@ pub(crate) use table::Table;
 #[cfg(feature = "cli")]
 pub(crate) use target::Target;
 pub(crate) use text::ROW_BYTES;
-pub use visitor::ForestEdge;
+pub use writer::ForestEdge;
 pub(crate) use writer::Writer;
 #[allow(unused_imports)] // OLD-PATH: some callers have yet to switch to these names
 pub(crate) use {compress::without_compression_ending, deferred::DeferredRows};

@@ -4,6 +4,7 @@
 use super::contents::Unwritable;
 use super::deferred::DeferredRows;
 use super::sink::Sink;
+use super::target::Target;
 use super::text;
 use crate::error::Result;
 use crate::format::metadata::GraphMetadata;
@@ -16,15 +17,16 @@ pub(crate) enum Dialect {
     Dimacs,
 }
 
-/// Refuses ids that cannot be numbered from 1.
-pub(super) fn check_kinds(ids: IdKind) -> Result<(), Unwritable> {
+/// Refuses ids that cannot be numbered from 1, for the output called `place`.
+fn check_kinds(ids: IdKind, place: &str) -> Result<()> {
     let what = match ids {
         IdKind::Natural => return Ok(()),
         IdKind::Unsigned => "ids of 2^63 or more",
         IdKind::Signed => "negative ids",
         IdKind::Name => "vertex names",
     };
-    Err(Unwritable(format!("this format numbers its vertices from 1, and cannot hold {what}; write .csv or .spw")))
+    let message = format!("this format numbers its vertices from 1, and cannot hold {what}; write .csv or .spw");
+    Err(Unwritable(message).at(place))
 }
 
 pub(super) struct NumberedWriter {
@@ -37,12 +39,14 @@ pub(super) struct NumberedWriter {
 }
 
 impl NumberedWriter {
-    pub(super) fn new(dialect: Dialect, sink: Sink, deferred: DeferredRows) -> Self {
-        Self { dialect, sink, deferred, edges: 0, extremes: None }
+    pub(super) fn new(storage: &Storage, target: Target, dialect: Dialect, ids: IdKind, memory: usize) -> Result<Self> {
+        check_kinds(ids, target.name())?;
+        let sink = Sink::new(storage, target, memory / 2)?;
+        Ok(Self { dialect, sink, deferred: DeferredRows::new(storage, memory / 2)?, edges: 0, extremes: None })
     }
 
     pub(super) fn write(&mut self, batch: &Batch) -> Result<()> {
-        check_kinds(batch.ids).map_err(|error| error.at(self.sink.name()))?;
+        check_kinds(batch.ids, self.sink.name())?;
         self.edges += if batch.lone { 0 } else { batch.rows.len() as u64 };
         for &[u, v, _] in &batch.rows {
             let (low, high) = self.extremes.unwrap_or((u, u));
@@ -60,7 +64,7 @@ impl NumberedWriter {
         let (low, high) = declared.map(|ids| (ids.start, ids.end - 1)).or(extremes).unwrap_or((1, 0));
         let shift = u64::from(low == 0);
         let size = high.saturating_add(shift);
-        check_kinds(IdKind::of(size.into())).map_err(|error| error.at(&name))?;
+        check_kinds(IdKind::of(size.into()), &name)?;
 
         let decimal = matches!(weights, WeightKind::Float32 | WeightKind::Float64);
         // A forest has each pair once. Any other graph may have both arcs, which a symmetric matrix would add up.
@@ -94,7 +98,8 @@ impl NumberedWriter {
                 }
                 if !batch.lone {
                     line.extend_from_slice(if dialect == Dialect::Dimacs { b"a " } else { b"" });
-                    text::encode(b' ', batch, &[[ends[0], ends[1], weight]], &mut line).map_err(|f| f.at(&name))?;
+                    text::encode(b' ', batch, &[[ends[0], ends[1], weight]], &mut line)
+                        .map_err(|error| error.at(&name))?;
                     sink.put(&line)?;
                     line.clear();
                 }

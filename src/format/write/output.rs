@@ -9,7 +9,7 @@ use super::encoding::Encoding;
 use super::gathered::Gathered;
 use super::output_format::OutputFormat;
 use super::target::Target;
-use super::visitor::{ForestEdge, Visitor};
+use super::writer::{ForestEdge, Visitor};
 use crate::error::{Error, Result};
 use crate::format::layout::RecordLayout;
 use crate::format::metadata::GraphMetadata;
@@ -106,10 +106,11 @@ impl<'a> Output<'a> {
     /// default layout for raw records.
     pub(crate) fn open(self, storage: &Storage, input_record: Option<RecordLayout>) -> Result<Destination<'a>> {
         storage.monitor.check()?;
-        let without_file = |opened| Ok(Destination { opened, metadata: GraphMetadata::default(), spreadsheet: false });
+        let spreadsheet = self.spreadsheet;
+        let destination = |opened| Ok(Destination { opened, metadata: GraphMetadata::default(), spreadsheet });
         let path = match self.place {
-            Where::Visitor(visitor) => return without_file(Opened::Visitor(visitor)),
-            Where::Gathered(forest) => return without_file(Opened::Gathered(forest)),
+            Where::Visitor(visitor) => return destination(Opened::Visitor(visitor)),
+            Where::Gathered(forest) => return destination(Opened::Gathered(forest)),
             Where::Stdout => None,
             Where::File(path) => Some(path),
         };
@@ -121,19 +122,15 @@ impl<'a> Output<'a> {
             )));
         }
         let named = self.ending.map(|ending| PathBuf::from(format!("output.{ending}"))).or_else(|| path.clone());
-        let kind = match &named {
+        let format = match &named {
             Some(named) => OutputFormat::of(named, self.record, input_record)?,
             None => self.record.map_or(OutputFormat::Text, |layout| OutputFormat::Rows(Encoding::Raw(layout))),
         };
-        if self.spreadsheet && !kind.is_table() {
+        if spreadsheet && !format.is_table() {
             return Err(Error::usage("--spreadsheet is for tables of text; write .csv or .tsv, or leave it out"));
         }
         let target = path.map_or_else(Target::stdout, |path| Target::create(&path))?;
-        Ok(Destination {
-            opened: Opened::File(kind, target),
-            metadata: GraphMetadata::default(),
-            spreadsheet: self.spreadsheet,
-        })
+        destination(Opened::File(format, target))
     }
 }
 

@@ -4,16 +4,14 @@
 //! many row groups. This one keeps 32 bytes, and streams the footer. Field numbers are those of `parquet.thrift`.
 
 use std::ops::Range;
-use std::path::Path;
 
-use super::compress::without_compression_ending;
 use super::contents::Contents;
 use super::sink::Sink;
 use super::target::Target;
 use super::thrift::{BINARY, I32, I64, STRUCT, Thrift};
 use crate::error::{Error, Result};
-use crate::format::layout::RecordLayout;
-use crate::graph::{Batch, IdKind, Vertex, WeightKind};
+use crate::format::columns::Scalar;
+use crate::graph::{Batch, Vertex, WeightKind};
 use crate::storage::{Buffer, Reservation, Storage};
 
 const MAGIC: &[u8] = b"PAR1";
@@ -27,33 +25,14 @@ const SINK_BYTES: usize = 2 * PAGE;
 /// Smaller row groups would make the footer too large to read back in the same budget.
 const LEAST_GROUP: usize = 640 << 10;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Type {
-    Signed,
-    Unsigned,
-    Float,
-    Double,
-    Text,
-}
-
-impl Type {
-    /// The number of the physical type in `parquet.thrift`.
-    fn physical(self) -> i64 {
-        [2, 2, 4, 5, 6][self as usize]
+/// The number that `parquet.thrift` gives to the physical type of a column of numbers, or of text.
+fn physical_type(numbers: Option<Scalar>) -> i64 {
+    match numbers {
+        Some(Scalar::F32) => 4,
+        Some(Scalar::F64) => 5,
+        Some(_) => 2,
+        None => 6,
     }
-}
-
-/// Whether `path` names a Parquet file. Such a name with a compression ending or with a `record` layout is an error.
-pub(super) fn is_named(path: &Path, record: Option<RecordLayout>) -> Result<bool> {
-    let plain = without_compression_ending(path);
-    let problem = match plain.extension() {
-        Some(ending) if !ending.eq_ignore_ascii_case("parquet") => return Ok(false),
-        None => return Ok(false),
-        _ if plain != path => "Parquet compresses its own pages; end the name with .parquet",
-        _ if record.is_some() => "a Parquet file has no record layout; leave the layout out, or write .bin",
-        _ => return Ok(true),
-    };
-    Err(Error::usage(format_args!("{}: {problem}", path.display())))
 }
 
 /// A row group's number of rows, and the stored and uncompressed size of each column.
@@ -67,7 +46,8 @@ pub(super) struct ParquetWriter {
     sink: Sink,
     /// The widest kinds that the columns can hold.
     contents: Contents,
-    types: [Type; 3],
+    /// The type of each column, or `None` for text.
+    types: [Option<Scalar>; 3],
     /// The open page of each column, and the rows in them.
     open: [Vec<u8>; 3],
     rows: u32,
@@ -85,17 +65,6 @@ pub(super) struct ParquetWriter {
 impl ParquetWriter {
     /// Takes `memory` bytes, or the 896 KiB that it needs at least.
     pub(super) fn new(storage: &Storage, target: Target, contents: Contents, memory: usize) -> Result<Self> {
-        let ids = match contents.ids {
-            IdKind::Natural | IdKind::Signed => Type::Signed,
-            IdKind::Unsigned => Type::Unsigned,
-            IdKind::Name => Type::Text,
-        };
-        let weights = match contents.weights {
-            WeightKind::Natural | WeightKind::Signed => Type::Signed,
-            WeightKind::Unsigned => Type::Unsigned,
-            WeightKind::Float32 => Type::Float,
-            WeightKind::Float64 => Type::Double,
-        };
         let mut sink = Sink::new(storage, target, SINK_BYTES)?;
         sink.put(MAGIC)?;
 
@@ -106,7 +75,7 @@ impl ParquetWriter {
                 "writing Parquet",
             )?,
             contents,
-            types: [ids, ids, weights],
+            types: [contents.id_type(), contents.id_type(), Some(contents.weight_type())],
             snappy: snap::raw::Encoder::new(),
             sink,
             open: Default::default(),
@@ -128,7 +97,7 @@ impl ParquetWriter {
         let mut digits = itoa::Buffer::new();
         for &[source, target, weight] in &batch.rows {
             for (page, id) in self.open.iter_mut().zip([source, target]) {
-                if self.types[0] != Type::Text {
+                if self.types[0].is_some() {
                     page.extend(id.to_le_bytes());
                     continue;
                 }
@@ -141,8 +110,10 @@ impl ParquetWriter {
                 page.extend_from_slice(name.as_bytes());
             }
             match self.types[2] {
-                Type::Float => self.open[2].extend((weight as u32).to_le_bytes()),
-                Type::Double => self.open[2].extend(batch.weights.convert(weight, WeightKind::Float64).to_le_bytes()),
+                Some(Scalar::F32) => self.open[2].extend((weight as u32).to_le_bytes()),
+                Some(Scalar::F64) => {
+                    self.open[2].extend(batch.weights.convert(weight, WeightKind::Float64).to_le_bytes())
+                }
                 _ => self.open[2].extend(weight.to_le_bytes()),
             }
             self.rows += 1;
@@ -171,14 +142,8 @@ impl ParquetWriter {
             // A data page: its sizes and checksum, then its rows, plain values and the unused encoding of levels.
             header.int(1, I32, 0).int(1, I32, plain.len() as i64).int(1, I32, len as i64);
             header.int(1, I32, (crc32fast::hash(body) as i32).into());
-            header
-                .field(1, STRUCT)
-                .int(1, I32, self.rows.into())
-                .int(1, I32, 0)
-                .int(1, I32, 3)
-                .int(1, I32, 3)
-                .end()
-                .end();
+            header.field(1, STRUCT).int(1, I32, self.rows.into()).int(1, I32, 0);
+            header.int(1, I32, 3).int(1, I32, 3).end().end();
             let [stored, uncompressed] = &mut self.group.sizes[column];
             *stored += (header.0.len() + len) as u32;
             *uncompressed += (header.0.len() + plain.len()) as u32;
@@ -218,10 +183,10 @@ impl ParquetWriter {
         footer.int(1, I32, 1).list(1, STRUCT, 4).field(4, BINARY).text("schema").int(1, I32, 3).end();
         for (name, kind) in NAMES.into_iter().zip(self.types) {
             // A required column. The old annotations UTF8 and UINT_64 are understood by every reader.
-            footer.int(1, I32, kind.physical()).int(2, I32, 0).field(1, BINARY).text(name);
+            footer.int(1, I32, physical_type(kind)).int(2, I32, 0).field(1, BINARY).text(name);
             match kind {
-                Type::Text => footer.int(2, I32, 0).end(),
-                Type::Unsigned => footer.int(2, I32, 14).end(),
+                None => footer.int(2, I32, 0).end(),
+                Some(Scalar::U64) => footer.int(2, I32, 14).end(),
                 _ => footer.end(),
             };
         }
@@ -231,7 +196,7 @@ impl ParquetWriter {
             footer.list(1, STRUCT, 3);
             for ((name, kind), [stored, uncompressed]) in NAMES.into_iter().zip(self.types).zip(sizes) {
                 // The chunk's type, encoding, path and codec; then its rows, its sizes and its first page.
-                footer.int(2, I64, 0).field(1, STRUCT).int(1, I32, kind.physical());
+                footer.int(2, I64, 0).field(1, STRUCT).int(1, I32, physical_type(kind));
                 footer.list(1, I32, 1).varint(0).list(1, BINARY, 1).text(name).int(1, I32, 1);
                 footer.int(1, I64, rows.into()).int(1, I64, uncompressed.into()).int(1, I64, stored.into());
                 footer.int(2, I64, offset).end().end();

@@ -67,7 +67,7 @@ impl Table {
             TableTarget::Terminal(_) => self.row.extend_from_slice(field),
             TableTarget::File(_) if field.is_empty() => {}
             TableTarget::File(sink) => {
-                text::put_name(field, self.delimiter, column, &mut self.row).map_err(|f| f.at(sink.name()))?;
+                text::put_name(field, self.delimiter, column, &mut self.row).map_err(|error| error.at(sink.name()))?;
             }
         }
         Ok(())

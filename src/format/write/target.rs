@@ -6,7 +6,7 @@
 use std::fs::{self, File, Metadata, Permissions};
 use std::io::{self, IsTerminal, Write};
 use std::os::fd::AsFd;
-use std::os::unix::fs::{MetadataExt, PermissionsExt};
+use std::os::unix::fs::{MetadataExt, OpenOptionsExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
 use tempfile::TempPath;
@@ -140,12 +140,9 @@ fn open(path: &Path, anonymous: fn(&Path) -> Option<File>) -> io::Result<(File, 
     let (file, temporary) = match anonymous(folder(&path)) {
         Some(file) => (file, None),
         None => {
-            let mode = Permissions::from_mode(old.as_ref().map_or(ORDINARY_MODE, |old| old.mode() & 0o777));
+            let mode = old.as_ref().map_or(ORDINARY_MODE, |old| old.mode() & 0o777);
             // The error of `make_in` does not name the hidden file, which would mean nothing to the user.
-            let create = |name: &Path| {
-                use std::os::unix::fs::OpenOptionsExt;
-                File::options().write(true).create_new(true).mode(mode.mode()).open(name)
-            };
+            let create = |name: &Path| File::options().write(true).create_new(true).mode(mode).open(name);
             let (file, temporary) = temporary_name().make_in(folder(&path), create)?.into_parts();
             (file, Some(temporary))
         }

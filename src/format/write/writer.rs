@@ -1,5 +1,6 @@
 //! Taking batches of edges in order, and passing them to the writer of the output's format.
 
+use std::io;
 use std::ops::Range;
 
 use super::encoding::Encoding;
@@ -8,12 +9,25 @@ use super::gathered::Gathered;
 use super::numbered::NumberedWriter;
 use super::preview::Preview;
 use super::sink::Sink;
-use super::visitor::{ForestEdge, Visitor};
 use crate::error::{Error, Result};
 use crate::format::metadata::{Direction, GraphMetadata};
 use crate::format::spw::Packer;
-use crate::graph::{Batch, IdKind};
+use crate::graph::{Batch, IdKind, Vertex, Weight};
 use crate::storage::{Reservation, Storage};
+
+/// One edge of a forest.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct ForestEdge<'a> {
+    /// The end with the smaller id.
+    pub source: Vertex<'a>,
+    /// The end with the larger id.
+    pub target: Vertex<'a>,
+    /// Its weight.
+    pub weight: Weight,
+}
+
+pub(super) type Visitor<'a> = Box<dyn FnMut(ForestEdge<'_>) -> io::Result<()> + Send + 'a>;
 
 /// Takes edges in order. Dropping it unfinished leaves an existing file as it was.
 pub(crate) struct Writer<'a> {
@@ -30,7 +44,7 @@ pub(super) enum Backend<'a> {
         packer: Packer,
         _memory: Reservation,
     },
-    NumberedWriter(Box<NumberedWriter>),
+    Numbered(Box<NumberedWriter>),
     #[cfg(feature = "parquet")]
     Parquet(Box<super::parquet::ParquetWriter>),
     Terminal(Preview),
@@ -41,7 +55,7 @@ pub(super) enum Backend<'a> {
 impl Writer<'_> {
     /// Whether the format can hold a vertex that has no edge. Other formats ignore lone vertices.
     pub(crate) fn keeps_vertices(&self) -> bool {
-        matches!(self.backend, Backend::Spw { .. } | Backend::NumberedWriter(_) | Backend::Gathered(_))
+        matches!(self.backend, Backend::Spw { .. } | Backend::Numbered(_) | Backend::Gathered(_))
     }
 
     /// Records that the graph's vertices are exactly `ids`.
@@ -58,14 +72,14 @@ impl Writer<'_> {
         self.storage.monitor.check()?;
         match &mut self.backend {
             Backend::Spw { sink, packer, .. } => packer.push(batch, &mut |block| sink.put(block)),
-            Backend::NumberedWriter(numbered) => numbered.write(batch),
+            Backend::Numbered(numbered) => numbered.write(batch),
             Backend::Gathered(forest) => {
                 forest.write(batch);
                 Ok(())
             }
             _ if batch.lone => Ok(()),
             #[cfg(feature = "parquet")]
-            Backend::Parquet(table) => table.write(batch),
+            Backend::Parquet(parquet) => parquet.write(batch),
             Backend::Terminal(preview) => preview.show(batch, &self.storage.meter),
             Backend::Visitor(visitor) => batch
                 .edges()
@@ -125,9 +139,9 @@ impl Writer<'_> {
                 packer.finish(&self.metadata, &mut |block| sink.put(block))?;
                 sink.finish()
             }
-            Backend::NumberedWriter(numbered) => numbered.finish(&self.storage, &self.metadata),
+            Backend::Numbered(numbered) => numbered.finish(&self.storage, &self.metadata),
             #[cfg(feature = "parquet")]
-            Backend::Parquet(table) => table.finish(),
+            Backend::Parquet(parquet) => parquet.finish(),
             Backend::Gathered(forest) => {
                 forest.declared = self.metadata.declared;
                 Ok(())

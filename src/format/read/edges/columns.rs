@@ -105,13 +105,10 @@ pub(super) fn choose(
     if source == target || weight == Some(source) || weight == Some(target) {
         return Err("the source, the target and the weight must be different columns; give all three".into());
     }
-    let is_arrow = |row: &Row<'_>| ARROWS.iter().any(|link| link.as_bytes() == row.cell(target));
+    let is_arrow = |row: &Row<'_>| ARROWS.iter().any(|arrow| arrow.as_bytes() == row.cell(target));
     if !ends_given && width > 2 && !body.is_empty() && body.iter().all(is_arrow) {
-        return Err(format!(
-            "{} holds {}, not vertices; {GIVE_ENDS}",
-            chooser.label(target),
-            quoted(body[0].cell(target))
-        ));
+        let arrow = quoted(body[0].cell(target));
+        return Err(format!("{} holds {arrow}, not vertices; {GIVE_ENDS}", chooser.label(target)));
     }
     Ok(Columns { source, target, weights, width, names })
 }

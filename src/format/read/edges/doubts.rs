@@ -2,8 +2,8 @@
 
 use super::columns::{Columns, WeightSource};
 use super::sample::Row;
-use crate::error::{Error, Result, quoted};
-use crate::format::options::{Format, ReadOptions};
+use crate::error::{Error, ErrorKind, Result, quoted};
+use crate::format::options::Format;
 use crate::format::parse::number;
 use crate::format::pipeline::Chunker;
 
@@ -14,13 +14,7 @@ pub(super) const NOT_PLAIN: &str = "is not a plain integer, so all ids are names
 const TELLING_ROWS: usize = 8;
 
 /// Warns about doubtful rows in `body`, the sampled edges, or refuses them if a misreading is likely.
-pub(super) fn check(
-    chunker: &Chunker<'_, '_>,
-    body: &[Row<'_>],
-    columns: &Columns,
-    delimiter: u8,
-    options: &ReadOptions,
-) -> Result<()> {
+pub(super) fn check(chunker: &Chunker<'_, '_>, body: &[Row<'_>], columns: &Columns, delimiter: u8) -> Result<()> {
     let about = |row: &Row<'_>, column: usize, doubt: &str| {
         format!("{}: {} {doubt}", chunker.place(row.start), quoted(row.cell(column)))
     };
@@ -35,7 +29,7 @@ pub(super) fn check(
     if let Some((row, end)) = ids().find(|(row, end)| is_odd(row, *end)) {
         chunker.warn("names", about(row, end, NOT_PLAIN));
     }
-    let headless = columns.names.is_none() && options.header.is_none();
+    let headless = columns.names.is_none() && chunker.options.header.is_none();
     if let [first, rest @ ..] = body
         && headless
         && b",\t".contains(&delimiter)
@@ -52,7 +46,7 @@ pub(super) fn check(
     }
     match (&columns.weights, body) {
         // Where semicolons separate fields, points often separate thousands.
-        (&WeightSource::Column(column), _) if delimiter == b';' && options.format == Format::Auto => {
+        (&WeightSource::Column(column), _) if delimiter == b';' && chunker.options.format == Format::Auto => {
             let pointed = || body.iter().filter(|row| is_decimal(row.cell(column)));
             if let Some(row) =
                 pointed().next().filter(|_| pointed().all(|row| number::may_be_grouped(row.cell(column), b'.')))
@@ -60,10 +54,7 @@ pub(super) fn check(
                 let doubt =
                     "may have a point between thousands; remove it, or give --format edges if it is a decimal point";
                 if body.iter().any(|row| row.is_integer(column)) {
-                    return Err(Error::input(
-                        chunker.place(row.start),
-                        format_args!("{} {doubt}", quoted(row.cell(column))),
-                    ));
+                    return Err(Error::new(ErrorKind::Input, about(row, column, doubt)));
                 }
                 chunker.warn("thousands", about(row, column, doubt));
             }
@@ -71,10 +62,8 @@ pub(super) fn check(
         (WeightSource::None, [first, rest @ ..]) if headless && b",;".contains(&delimiter) => {
             let recurs = |id: &[u8]| rest.iter().any(|row| ends.iter().any(|&end| row.cell(end) == id));
             if !rest.is_empty() && ends.iter().all(|&end| !first.is_integer(end) && !recurs(first.cell(end))) {
-                chunker.warn(
-                    "header",
-                    about(first, ends[0], "was read as a vertex; if this row names the columns, give --header"),
-                );
+                let doubt = "was read as a vertex; if this row names the columns, give --header";
+                chunker.warn("header", about(first, ends[0], doubt));
             }
         }
         _ => {}

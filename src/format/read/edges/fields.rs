@@ -122,12 +122,8 @@ impl Splitter {
             return Ok((Field { text: &text[at + 1..close], quoted: true, at }, end));
         }
         // Tab-separated files often leave quotes as they are: `"Big" Joe`.
-        let unquoted_field = self.unquoted_field(text, at);
-        if self.delimiter == b'\t' && unquoted_field.1 > close {
-            Ok(unquoted_field)
-        } else {
-            Err(SplitError::AfterQuote)
-        }
+        let (field, end) = self.unquoted_field(text, at);
+        if self.delimiter == b'\t' && end > close { Ok((field, end)) } else { Err(SplitError::AfterQuote) }
     }
 
     /// The length of the whole rows that `text` starts with, when more text follows.

@@ -5,34 +5,30 @@ use std::collections::HashSet;
 use super::fields::Splitter;
 use super::names;
 use super::sample::{self, Row, RowKind};
-use crate::error::quoted;
+use crate::error::{Error, Result, quoted};
 use crate::format::options::{Column, ReadOptions};
 use crate::format::parse::{number, text};
+use crate::format::pipeline::Chunker;
 
 /// How many rows may stand above a header.
 const MOST_TITLE_ROWS: usize = 20;
 
-/// An error in the row that starts at the byte `at` of the sample.
-pub(super) struct Refusal {
-    pub at: usize,
-    pub message: String,
+/// What the head of the file says about the number of rows.
+pub(super) enum ExpectedRows {
+    /// The line of counts at `place` states the number.
+    Stated { place: String, edges: u64 },
+    /// The first row, at `place`, could be a line of counts if exactly `edges` rows follow it.
+    Ambiguous { place: String, edges: u64 },
+    /// A comment states the number. A mismatch is only a warning, since people edit rows and not comments.
+    Commented(u64),
 }
 
-/// A number of edges that the file states in the row at the byte `at` of the sample.
-#[derive(Clone, Copy, Debug)]
-pub(super) enum StatedCount {
-    /// A line of counts, which the rows must match.
-    Stated { at: usize, edges: u64 },
-    /// The first edge, which could instead be a line of counts if exactly `edges` rows follow.
-    Possible { at: usize, edges: u64 },
-}
-
-#[derive(Debug, Default)]
+#[derive(Default)]
 pub(super) struct Head {
     /// How many of the sampled rows are not edges.
     pub rows: usize,
     pub names: Option<Vec<String>>,
-    pub count: Option<StatedCount>,
+    pub count: Option<ExpectedRows>,
     /// What stood above the header or the edges, for the file's description.
     pub skipped: Option<&'static str>,
 }
@@ -144,11 +140,11 @@ fn distinct_ids(rows: &[Row<'_>]) -> u64 {
 }
 
 /// Lines of counts at the top: `n`, `n` then `m`, `n m`, or `n n m`.
-fn leading_counts(rows: &[Row<'_>]) -> Head {
+fn leading_counts(chunker: &Chunker<'_, '_>, rows: &[Row<'_>]) -> Head {
     let numbers = |index: usize| rows.get(index).and_then(counts).unwrap_or_default();
     let stated = |index: usize, edges| Head {
         rows: index + 1,
-        count: Some(StatedCount::Stated { at: rows[index].start, edges }),
+        count: Some(ExpectedRows::Stated { place: chunker.place(rows[index].start), edges }),
         skipped: Some("counts first"),
         names: None,
     };
@@ -156,7 +152,8 @@ fn leading_counts(rows: &[Row<'_>]) -> Head {
         let within = |cell: &[u8]| number::unsigned(cell).is_some_and(|id| id <= vertices);
         let all = |test: &dyn Fn(&[u8]) -> bool| rows[1..].iter().all(|row| test(row.cell(0)) && test(row.cell(1)));
         let fits = edges >= 2 && (all(&within) || all(&is_word));
-        Head { count: fits.then_some(StatedCount::Possible { at: rows[0].start, edges }), ..Head::default() }
+        let count = fits.then(|| ExpectedRows::Ambiguous { place: chunker.place(rows[0].start), edges });
+        Head { count, ..Head::default() }
     };
     let below = rows.get(1).map(Row::width);
     match (&numbers(0)[..], &numbers(1)[..]) {
@@ -174,7 +171,8 @@ fn leading_counts(rows: &[Row<'_>]) -> Head {
 }
 
 /// Finds the leading rows that are not edges.
-pub(super) fn find(rows: &[Row<'_>], splitter: Splitter, options: &ReadOptions) -> Result<Head, Refusal> {
+pub(super) fn find(chunker: &Chunker<'_, '_>, rows: &[Row<'_>], splitter: Splitter) -> Result<Head> {
+    let options = chunker.options;
     if options.header == Some(false) || rows.is_empty() {
         return Ok(Head::default());
     }
@@ -202,7 +200,9 @@ pub(super) fn find(rows: &[Row<'_>], splitter: Splitter, options: &ReadOptions) 
             Some(row) if is_usual(&index) && !resembles_ids(row, &rows[1..], Likeness::Equal) => {
                 let message =
                     format!("{} looks like a header, but the rows above it look like edges", quoted(header.cell(0)));
-                return Err(Refusal { at: header.start, message: message + "; remove the title, or give --no-header" });
+                return Err(
+                    Error::input(chunker.place(header.start), message).advise("remove the title, or give --no-header")
+                );
             }
             Some(_) => {}
         }
@@ -220,7 +220,7 @@ pub(super) fn find(rows: &[Row<'_>], splitter: Splitter, options: &ReadOptions) 
     if titles > 0 && rows.get(titles).is_some_and(is_edge) {
         return Ok(Head { rows: titles, skipped: Some("a title"), ..Head::default() });
     }
-    Ok(leading_counts(rows))
+    Ok(leading_counts(chunker, rows))
 }
 
 /// The column names in `comment`, if it is a header for rows of `width` fields.

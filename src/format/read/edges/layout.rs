@@ -3,120 +3,117 @@
 use std::collections::VecDeque;
 
 use super::columns::{self, Columns, WeightSource};
-use super::comments::commented_count;
 use super::decimals::DecimalSign;
 use super::fields::Splitter;
-use super::head::{self, Head, StatedCount};
-use super::rows::{self, ExpectedRows, RowParser};
+use super::head::{self, ExpectedRows, Head};
+use super::rows::{self, RowParser};
 use super::sample::{self, MOST_COLUMNS, Row, RowKind};
 use super::{doubts, verbatim};
-use crate::error::{Error, Result, quoted};
-use crate::format::options::{Format, ReadOptions};
+use crate::error::{Error, Result, printable, quoted};
+use crate::format::options::Format;
 use crate::format::parse::{number, text};
 use crate::format::pipeline::Chunker;
+use crate::format::read::summary::FileSummary;
 
-/// An edge list's layout, in the form of a parser for its rows.
-pub(super) struct Layout {
-    pub parser: RowParser,
-    /// Where in the sample the edges start.
-    pub start: usize,
-    pub description: String,
-    pub has_edges: bool,
+/// Works out the layout, moves `chunker` to the first edge, and returns the parser for the rows. `comments` are the
+/// last comments above the sample. `delimiter` is set if the user or the file stated one.
+pub(super) fn find(
+    chunker: &mut Chunker<'_, '_>,
+    delimiter: Option<u8>,
+    comments: &VecDeque<Vec<u8>>,
+    earlier_header: &mut Option<Vec<String>>,
+) -> Result<(RowParser, FileSummary)> {
+    let options = chunker.options;
+    let text = chunker.sample();
+    let row_limit = chunker.row_limit();
+    let refuse = |at: usize, message: String| Error::input(chunker.place(at), message);
+    let all_marked = text::lines(text).all(text::is_marked);
+    let row_kind = if all_marked { RowKind::Marked } else { RowKind::Unmarked };
+    let delimiter = delimiter.unwrap_or_else(|| sample::delimiter(text, row_limit, row_kind));
+    let splitter = Splitter { delimiter, row_limit };
+    let mut rows = sample::rows(text, splitter, row_kind);
+    rows.retain(|row| !all_marked || row.width() >= 2);
+    if let Some(row) = rows.iter().find(|row| row.fields.len() > MOST_COLUMNS) {
+        return Err(refuse(row.start, format!("the row has more than the limit of {MOST_COLUMNS} columns")));
+    }
+
+    let Head { rows: above, mut names, count, skipped } = head::find(chunker, &rows, splitter)?;
+    let body = &rows[above..];
+    let mut start = above.checked_sub(1).map_or(0, |last| rows[last].next);
+    let at = rows.get(above.saturating_sub(1)).map_or(0, |row| row.start);
+    let mut header = if names.is_some() { "header" } else { "no header" };
+    if let Some(first) = body.first().filter(|_| names.is_none() && options.header != Some(false)) {
+        let width = body.iter().map(Row::width).max().unwrap_or(0);
+        let marked = sample::rows(&text[..first.start], splitter, RowKind::Marked);
+        let near = marked.iter().rev().map(|row| (text[row.start..row.next].trim_ascii(), row.next));
+        let mut candidates = near.chain(comments.iter().rev().map(|comment| (&comment[..], 0)));
+        let found =
+            candidates.find_map(|(line, next)| Some((head::names_in_comment(line, width, splitter, options)?, next)));
+        if let Some((found, next)) = found {
+            names = Some(found);
+            start = start.max(next);
+            header = "header in a comment";
+        } else if let Some(earlier) = earlier_header.as_ref().filter(|earlier| earlier.len() == width) {
+            names = Some(earlier.clone());
+            header = "header of an earlier file";
+        }
+    }
+    if names.is_some() {
+        earlier_header.clone_from(&names);
+    }
+
+    let mut columns = match columns::choose(names, body, options) {
+        // With no row in the sample, the parser will either find no edges or report an error of its own.
+        Err(_) if rows.is_empty() => {
+            Columns { source: 0, target: 1, weights: WeightSource::None, width: 2, names: None }
+        }
+        chosen => chosen.map_err(|message| refuse(at, message))?,
+    };
+    if let WeightSource::Attribute(key) = &mut columns.weights {
+        let dictionaries = body.iter().filter_map(|row| Some(rows::dictionary(text, *row.fields.get(2)?)));
+        *key = columns::weight_key(dictionaries, options).map_err(|message| refuse(at, message))?;
+    }
+    let ids = || body.iter().flat_map(|row| [row.cell(columns.source), row.cell(columns.target)]);
+    doubts::check(chunker, body, &columns, delimiter)?;
+    let decimals = match columns.weights {
+        WeightSource::Column(column) => DecimalSign::of(body.iter().map(|row| row.cell(column)), delimiter),
+        _ => DecimalSign::Point,
+    };
+    let commented = commented_count(comments);
+    let expected = match count {
+        Some(ExpectedRows::Stated { .. }) => count,
+        Some(_) if options.format == Format::Auto && commented.is_none() => count,
+        _ => commented.map(ExpectedRows::Commented),
+    };
+    let description =
+        if text.is_empty() { "empty".to_owned() } else { describe(&columns, delimiter, skipped, header, decimals) };
+    let header_row = rows[..above].last().filter(|_| header == "header").map(|row| &text[row.start..row.next]);
+    let heading = || verbatim::heading(&columns, header_row, delimiter);
+    let has_weights = !matches!(columns.weights, WeightSource::None | WeightSource::Attribute(None));
+    let weighted = (!body.is_empty()).then_some(has_weights);
+    let parser = RowParser {
+        kept_heading: options.keep_rows.then(heading),
+        numeric: !body.is_empty() && ids().all(|id| number::plain_id(id).is_some()),
+        marked_names: ids().any(text::is_marked),
+        splitter,
+        columns,
+        decimals,
+        expected,
+        ragged: options.source.is_some() && options.target.is_some(),
+        seen: Default::default(),
+    };
+    chunker.consume(start);
+    Ok((parser, FileSummary { description: printable(&description), vertices: None, weighted }))
 }
 
-impl Layout {
-    /// `comments` are the last comments above the sample. `delimiter` is set if the user or the file stated one.
-    pub(super) fn find(
-        chunker: &Chunker<'_, '_>,
-        delimiter: Option<u8>,
-        comments: &VecDeque<Vec<u8>>,
-        options: &ReadOptions,
-        earlier_header: &mut Option<Vec<String>>,
-    ) -> Result<Self> {
-        let text = chunker.sample();
-        let row_limit = chunker.row_limit();
-        let refuse = |at: usize, message: String| Error::input(chunker.place(at), message);
-        let all_marked = text::lines(text).all(text::is_marked);
-        let row_kind = if all_marked { RowKind::Marked } else { RowKind::Unmarked };
-        let delimiter = delimiter.unwrap_or_else(|| sample::delimiter(text, row_limit, row_kind));
-        let splitter = Splitter { delimiter, row_limit };
-        let mut rows = sample::rows(text, splitter, row_kind);
-        rows.retain(|row| !all_marked || row.width() >= 2);
-        if let Some(row) = rows.iter().find(|row| row.fields.len() > MOST_COLUMNS) {
-            return Err(refuse(row.start, format!("the row has more than the limit of {MOST_COLUMNS} columns")));
-        }
-
-        let Head { rows: above, mut names, count, skipped } =
-            head::find(&rows, splitter, options).map_err(|refusal| refuse(refusal.at, refusal.message))?;
-        let body = &rows[above..];
-        let mut start = above.checked_sub(1).map_or(0, |last| rows[last].next);
-        let at = rows.get(above.saturating_sub(1)).map_or(0, |row| row.start);
-        let mut header = if names.is_some() { "header" } else { "no header" };
-        if let Some(first) = body.first().filter(|_| names.is_none() && options.header != Some(false)) {
-            let width = body.iter().map(Row::width).max().unwrap_or(0);
-            let marked = sample::rows(&text[..first.start], splitter, RowKind::Marked);
-            let near = marked.iter().rev().map(|row| (text[row.start..row.next].trim_ascii(), row.next));
-            let mut candidates = near.chain(comments.iter().rev().map(|comment| (&comment[..], 0)));
-            let found = candidates
-                .find_map(|(line, next)| Some((head::names_in_comment(line, width, splitter, options)?, next)));
-            if let Some((found, next)) = found {
-                names = Some(found);
-                start = start.max(next);
-                header = "header in a comment";
-            } else if let Some(earlier) = earlier_header.as_ref().filter(|earlier| earlier.len() == width) {
-                names = Some(earlier.clone());
-                header = "header of an earlier file";
-            }
-        }
-        if names.is_some() {
-            earlier_header.clone_from(&names);
-        }
-
-        let mut columns = match columns::choose(names, body, options) {
-            // With no row in the sample, the parser will either find no edges or report an error of its own.
-            Err(_) if rows.is_empty() => {
-                Columns { source: 0, target: 1, weights: WeightSource::None, width: 2, names: None }
-            }
-            chosen => chosen.map_err(|message| refuse(at, message))?,
-        };
-        if let WeightSource::Attribute(key) = &mut columns.weights {
-            let dictionaries = body.iter().filter_map(|row| Some(rows::dictionary(text, *row.fields.get(2)?)));
-            *key = columns::weight_key(dictionaries, options).map_err(|message| refuse(at, message))?;
-        }
-        let ids = || body.iter().flat_map(|row| [columns.source, columns.target].map(|end| (row.start, row.cell(end))));
-        doubts::check(chunker, body, &columns, delimiter, options)?;
-        let decimals = match columns.weights {
-            WeightSource::Column(column) => DecimalSign::of(body.iter().map(|row| row.cell(column)), delimiter),
-            _ => DecimalSign::Point,
-        };
-        let commented = commented_count(comments);
-        let expected = match count {
-            Some(StatedCount::Stated { at, edges }) => Some(ExpectedRows::Stated { place: chunker.place(at), edges }),
-            Some(StatedCount::Possible { at, edges }) if options.format == Format::Auto && commented.is_none() => {
-                Some(ExpectedRows::Ambiguous { place: chunker.place(at), edges })
-            }
-            _ => commented.map(ExpectedRows::Commented),
-        };
-        let description =
-            if text.is_empty() { "empty".to_owned() } else { describe(&columns, delimiter, skipped, header, decimals) };
-        let header_row = rows[..above].last().filter(|_| header == "header").map(|row| &text[row.start..row.next]);
-        let heading = || verbatim::heading(&columns, header_row, delimiter);
-        let parser = RowParser {
-            kept_heading: options.keep_rows.then(heading),
-            numeric: !body.is_empty() && ids().all(|(_, id)| number::plain_id(id).is_some()),
-            marked_names: ids().any(|(_, id)| text::is_marked(id)),
-            splitter,
-            columns,
-            decimals,
-            expected,
-            skip_nan: options.skip_nan,
-            unweighted: options.unweighted,
-            vertex_count: options.vertex_count,
-            ragged: options.source.is_some() && options.target.is_some(),
-            seen: Default::default(),
-        };
-        Ok(Self { parser, start, description, has_edges: !body.is_empty() })
-    }
+/// The number of edges in SNAP's `# Nodes: 5 Edges: 7`, or in the `% 7 5 5` below KONECT's first line.
+fn commented_count(comments: &VecDeque<Vec<u8>>) -> Option<u64> {
+    let konect = comments.front().is_some_and(|first| first.starts_with(b"% sym") || first.starts_with(b"% asym"));
+    comments.iter().find_map(|comment| match text::words(comment).collect::<Vec<_>>()[..] {
+        [b"#", b"Nodes:", _, b"Edges:", edges] => number::unsigned(edges),
+        [b"%", edges, _, _] if konect => number::unsigned(edges),
+        _ => None,
+    })
 }
 
 /// The line that tells the user how the file was read.

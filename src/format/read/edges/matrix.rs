@@ -12,9 +12,10 @@ pub(super) fn recognise(body: &[Row<'_>], names: Option<&[String]>) -> bool {
     // pandas numbers the columns that have no names.
     let numbered = first.width() > 3 && first.cells().zip(0..).all(|(cell, i)| number::unsigned(cell) == Some(i));
     names.is_some_and(|names| is_labelled(body, names))
-        || (0..2).any(|skip| is_square(body, skip) || skip == 0 && names.is_none() && is_wide_square(body))
+        || (0..2).any(|skip| is_square(body, skip))
         || numbered && is_square(rest, 0)
-        || names.is_none() && (is_triangle(body) || is_all_fractions(body))
+        || names.is_none()
+            && (square_size(body, 0) > Some(MOST_LIST_COLUMNS) || is_triangle(body) || is_all_fractions(body))
 }
 
 /// Whether the rows begin with the names of the columns.
@@ -39,10 +40,6 @@ fn square_size(body: &[Row<'_>], skip: usize) -> Option<usize> {
         && (body.len() == size || body.len() < size && size > MOST_LIST_COLUMNS)
         && body.iter().all(|row| row.fields.len() >= width && row.cells().take(width).skip(skip).all(is_entry));
     is_square.then_some(size)
-}
-
-fn is_wide_square(body: &[Row<'_>]) -> bool {
-    square_size(body, 0).is_some_and(|size| size > MOST_LIST_COLUMNS)
 }
 
 /// Whether the columns from `skip` on are as many as the rows, and have a matrix's diagonal or symmetry.

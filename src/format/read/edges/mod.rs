@@ -3,7 +3,6 @@
 
 mod attributes;
 mod columns;
-mod comments;
 mod decimals;
 mod doubts;
 mod fields;
@@ -21,28 +20,24 @@ mod vertex_list;
 
 use std::collections::VecDeque;
 
-use self::columns::WeightSource;
-use self::comments::is_surely_comment;
-use self::layout::Layout;
+use self::sample::is_surely_comment;
 pub(crate) use self::verbatim::split_row;
 pub(super) use self::vertex_list::{VERTEX_LIST, read as read_vertex_list};
 use super::summary::FileSummary;
 use super::unsupported;
-use crate::error::{Error, Result, printable};
-use crate::format::options::{Format, ReadOptions};
+use crate::error::{Error, Result};
+use crate::format::options::Format;
 use crate::format::pipeline::Chunker;
 use crate::format::position::Charset;
 
 /// How many of the last comments above the edges are searched for a header or counts, and how long each may be.
 const KEPT_COMMENTS: usize = 8;
 const KEPT_COMMENT_BYTES: usize = 4096;
+
 /// Reads an edge list. `earlier_header` holds the column names of an earlier file, and is updated. A file with no
 /// header uses those names, since it may have been split from the earlier file.
-pub(super) fn read(
-    mut chunker: Chunker<'_, '_>,
-    options: &ReadOptions,
-    earlier_header: &mut Option<Vec<String>>,
-) -> Result<FileSummary> {
+pub(super) fn read(mut chunker: Chunker<'_, '_>, earlier_header: &mut Option<Vec<String>>) -> Result<FileSummary> {
+    let options = chunker.options;
     let mut delimiter = options.delimiter.map(|delimiter| delimiter as u8);
     let first = chunker.find_line(|_| false)?;
     // Excel states the delimiter in a first line such as `sep=;`.
@@ -69,13 +64,9 @@ pub(super) fn read(
     if let Some(refusal) = unsupported::by_text(chunker.sample()).filter(|_| options.format == Format::Auto) {
         return Err(Error::input(chunker.file, refusal));
     }
-    let Layout { parser, start, mut description, has_edges } =
-        Layout::find(&chunker, delimiter, &comments, options, earlier_header)?;
-    let weighted =
-        has_edges.then_some(!matches!(parser.columns.weights, WeightSource::None | WeightSource::Attribute(None)));
-    chunker.consume(start);
+    let (parser, mut summary) = layout::find(&mut chunker, delimiter, &comments, earlier_header)?;
     if chunker.parse(parser)? == Some(Charset::Western) {
-        description += "; windows-1252";
+        summary.description += "; windows-1252";
     }
-    Ok(FileSummary { description: printable(&description), vertices: None, weighted })
+    Ok(summary)
 }

@@ -62,9 +62,9 @@ fn without_vertex_words(mut key: &str) -> &str {
 pub(super) fn ends(names: &[String]) -> Option<(usize, usize)> {
     let keys: Vec<_> = names.iter().map(|name| key(name)).collect();
     let find = |wanted: &str| keys.iter().position(|key| key == wanted);
-    let find_core =
+    let find_stem =
         |wanted: &str| find(wanted).or_else(|| keys.iter().position(|key| without_vertex_words(key) == wanted));
-    let any = |words: &[&str]| words.iter().find_map(|word| find_core(word));
+    let any = |words: &[&str]| words.iter().find_map(|word| find_stem(word));
     // Ends come early in a table, and this bounds the search in a very wide one.
     let early = || keys.iter().enumerate().take(64);
     let affixed = |&(sources, targets): &(&[&str], &[&str])| {
@@ -87,7 +87,7 @@ pub(super) fn ends(names: &[String]) -> Option<(usize, usize)> {
         .or_else(|| numbered(true))
         .or_else(|| numbered(false))
         .or_else(|| ENDS.iter().find_map(affixed))
-        .or_else(|| WEAK_ENDS.iter().find_map(|(source, target)| find_core(source).zip(find_core(target))))
+        .or_else(|| WEAK_ENDS.iter().find_map(|(source, target)| find_stem(source).zip(find_stem(target))))
 }
 
 /// How likely `name` is to be the weight's column: 0 is the most likely, and `None` is not a weight's name.
@@ -95,11 +95,8 @@ pub(super) fn weight_rank(name: &str) -> Option<u8> {
     let whole = key(name);
     // A unit may follow, as in `length (km)`.
     let first = key(name.split(|c: char| !c.is_alphanumeric()).next().unwrap_or_default());
-    match () {
-        () if WEIGHT.contains(&whole.as_str()) => Some(0),
-        () if first == "weight" || MEASURES.contains(&whole.as_str()) || MEASURES.contains(&first.as_str()) => Some(1),
-        () => None,
-    }
+    let is_measure = first == "weight" || MEASURES.contains(&whole.as_str()) || MEASURES.contains(&first.as_str());
+    if WEIGHT.contains(&whole.as_str()) { Some(0) } else { is_measure.then_some(1) }
 }
 
 /// Whether a column with this key only numbers the rows, as pandas and R write it.

@@ -5,10 +5,11 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::columns::{Columns, WeightSource};
-use super::comments::is_surely_comment;
 use super::decimals::{DecimalSign, SeenSigns, has_decimal_comma};
 use super::doubts::NOT_PLAIN;
 use super::fields::{Field, Splitter};
+use super::head::ExpectedRows;
+use super::sample::is_surely_comment;
 use super::{attributes, verbatim};
 use crate::error::{Error, Result, quoted};
 use crate::format::options::check_id;
@@ -17,16 +18,6 @@ use crate::format::parse::{BatchBuilder, Chunk, Parser, charset, number, text};
 use crate::format::position::Charset;
 use crate::format::read::numbered::miscount;
 use crate::graph::{Heading, IdKind, Vertex, Weight, WeightKind};
-
-/// What the head of the file says about the number of rows.
-pub(super) enum ExpectedRows {
-    /// The line of counts at `place` states the number.
-    Stated { place: String, edges: u64 },
-    /// The first row, at `place`, could be a line of counts if exactly `edges` rows follow it.
-    Ambiguous { place: String, edges: u64 },
-    /// A comment states the number. A mismatch is only a warning, since people edit rows and leave comments as they are.
-    Commented(u64),
-}
 
 pub(super) struct RowParser {
     pub splitter: Splitter,
@@ -39,9 +30,6 @@ pub(super) struct RowParser {
     /// Rows may differ in the columns that are not used.
     pub ragged: bool,
     pub expected: Option<ExpectedRows>,
-    pub skip_nan: bool,
-    pub unweighted: bool,
-    pub vertex_count: Option<u64>,
     pub seen: SeenSigns,
     /// Present if batches are to carry the text of their rows.
     pub kept_heading: Option<Arc<Heading>>,
@@ -170,11 +158,8 @@ impl RowParser {
         }
         if let Some((column, _)) = [(source, row.source), (target, row.target)].iter().find(|end| end.1.text.is_empty())
         {
-            return Err(format!(
-                "{} is not an edge: it has no vertex in {}",
-                quoted(line),
-                self.columns.label(*column)
-            ));
+            let column = self.columns.label(*column);
+            return Err(format!("{} is not an edge: it has no vertex in {column}", quoted(line)));
         }
         if self.repeats_header(row) {
             return Err(format!("{} repeats the header; remove it, or give the parts as separate files", quoted(line)));
@@ -207,18 +192,18 @@ impl RowParser {
     }
 
     /// The weight of `row`, or `None` if the edge is to be dropped.
-    fn weight(&self, bytes: &[u8], row: &RowFields<'_>) -> Result<Option<Weight>, String> {
+    fn weight(&self, chunk: &Chunk<'_>, row: &RowFields<'_>) -> Result<Option<Weight>, String> {
         let text = match &self.columns.weights {
             WeightSource::None => return Ok(Some(Weight::Integer(1))),
             WeightSource::Column(_) => row.weight.text.trim_ascii(),
             WeightSource::Attribute(key) => {
-                let dictionary = dictionary(bytes, row.weight);
+                let dictionary = dictionary(chunk.bytes, row.weight);
                 if !attributes::is_whole(dictionary) {
                     return Err(format!("expected attributes in braces, but found {}", quoted(dictionary)));
                 }
                 let wanted = key.as_deref().unwrap_or("weight").as_bytes();
                 match (key, attributes::entries(dictionary).find(|entry| entry.0 == wanted)) {
-                    (None, Some(_)) if !self.unweighted => {
+                    (None, Some(_)) if !chunk.options.unweighted => {
                         return Err("this edge has a weight, but the first ones have none; give --unweighted".into());
                     }
                     (None, _) => return Ok(Some(Weight::Integer(1))),
@@ -227,7 +212,7 @@ impl RowParser {
             }
         };
         match self.number(text) {
-            Ok(None) if !self.skip_nan => Err(number::no_weight(text)),
+            Ok(None) if !chunk.options.skip_nan => Err(number::no_weight(text)),
             Err(message) if !number::is_number(text) && !text.contains(&b',') => {
                 Err(message + "; if the weights are elsewhere or there are none, give --weight or --unweighted")
             }
@@ -259,24 +244,23 @@ impl RowParser {
         let (source, target) = (row.source.value(), row.target.value());
         let source = chunk.charset.decode(&source).map_err(failed)?;
         let target = chunk.charset.decode(&target).map_err(failed)?;
-        let ends = [&source, &target].map(|id| number::plain_id(id.as_bytes()).unwrap_or(Vertex::Name(id)));
+        let ends = [&source, &target].map(|id| number::id(id));
         for end in ends {
-            check_id(end, self.vertex_count).map_err(failed)?;
+            check_id(end, chunk.options.vertex_count).map_err(failed)?;
             let Vertex::Name(name) = end else { continue };
-            let place = || format!("{}: {}", chunk.place(at), quoted(name.as_bytes()));
             if self.numeric {
-                out.warn("names", || format!("{} {}", place(), NOT_PLAIN));
+                out.warn("names", || format!("{}: {} {NOT_PLAIN}", chunk.place(at), quoted(name.as_bytes())));
             }
             if chunk.charset == Charset::Western && !name.is_ascii() {
                 out.warn("encoding", || charset::read_as_western(&chunk.place(at), name));
             }
         }
-        match self.weight(chunk.bytes, &row).map_err(failed)? {
+        match self.weight(chunk, &row).map_err(failed)? {
             Some(weight) => {
                 out.add_edge(ends[0], ends[1], weight)?;
-                self.kept_heading
-                    .iter()
-                    .for_each(|heading| verbatim::keep(heading, line, chunk.charset, &mut out.batch));
+                if let Some(heading) = &self.kept_heading {
+                    verbatim::keep(heading, line, chunk.charset, &mut out.batch);
+                }
             }
             None => out.skip_edge(ends[0], ends[1])?,
         }
@@ -385,7 +369,7 @@ impl Parser for RowParser {
         let header = names.as_ref().and_then(|names| names.get(source)).filter(|_| weight.is_none());
         let plan = FastPathPlan {
             weight: weight.unwrap_or(width),
-            id_limit: self.vertex_count.unwrap_or(u64::MAX),
+            id_limit: chunk.options.vertex_count.unwrap_or(u64::MAX),
             header: header.map(String::as_str),
         };
         // The fast paths would read these delimiters as part of a number.
@@ -441,10 +425,8 @@ impl Parser for RowParser {
 
     fn finish(&self, file: &str, rows: u64) -> Result<Option<String>> {
         if self.seen.point.load(Relaxed) && self.seen.comma.load(Relaxed) {
-            return Err(Error::input(
-                file,
-                "some weights have a decimal point and others a comma; write all the same way",
-            ));
+            let message = "some weights have a decimal point and others a comma; write all the same way";
+            return Err(Error::input(file, message));
         }
         match self.expected {
             None if self.splitter.delimiter == b';' && self.seen.point.load(Relaxed) => {
@@ -455,12 +437,9 @@ impl Parser for RowParser {
                 Err(miscount(place, edges, rows).advise("if the line is an edge, give --no-header"))
             }
             Some(ExpectedRows::Ambiguous { ref place, edges }) if rows.checked_sub(1) == Some(edges) => {
-                Err(Error::input(
-                    place,
-                    format_args!(
-                        "this may be an edge, or the counts of the vertices and of the {edges} edges below; give --no-header to read it as an edge, or --header to skip it"
-                    ),
-                ))
+                let doubt =
+                    format!("this may be an edge, or the counts of the vertices and of the {edges} edges below");
+                Err(Error::input(place, doubt).advise("give --no-header to read it as an edge, or --header to skip it"))
             }
             Some(ExpectedRows::Commented(edges)) if rows < edges => Ok(Some(format!(
                 "{file}: a comment announces {edges} edges, but the file has {rows}; it may be cut off"

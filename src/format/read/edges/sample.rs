@@ -1,6 +1,5 @@
 //! The first rows of an edge list, and the delimiter that they show.
 
-use super::comments::is_surely_comment;
 use super::fields::{Field, Splitter};
 use super::names;
 use crate::format::parse::{charset, number, text};
@@ -65,6 +64,11 @@ impl<'a> Row<'a> {
 pub(super) enum RowKind {
     Marked,
     Unmarked,
+}
+
+/// Whether a line, without its padding, is a comment under any layout. `#rust` is not, since it may be a name.
+pub(super) fn is_surely_comment(line: &[u8]) -> bool {
+    text::is_marked(line) && matches!(line.iter().find(|byte| !b"#%".contains(byte)), None | Some(b' '))
 }
 
 /// The first rows of `sample` that are of one `kind`, up to any malformed row.

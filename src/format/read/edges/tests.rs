@@ -1,26 +1,14 @@
 //! In the texts here, `|` ends a line.
 
 use crate::format::options::{Format, ReadOptions};
-use crate::format::read::tests::{assert_refused, read_files, read_text};
+use crate::format::read::tests::{assert_read, assert_refused, defaults, read_files, read_text};
 
 const NAMED: &str = "'a' 'b' 2.5|'b' 'c' 1.5";
 const NUMBERED: &str = "1 2 5|2 3 1";
 
-fn defaults() -> ReadOptions {
-    ReadOptions::default()
-}
-
 fn columns(source: &str, target: &str, weight: &str) -> ReadOptions {
     let column = |name: &str| name.parse().ok().filter(|_| !name.is_empty());
     ReadOptions { source: column(source), target: column(target), weight: column(weight), ..defaults() }
-}
-
-#[track_caller]
-fn assert_read(options: &ReadOptions, cases: &[(&str, &str)]) {
-    let found = |text| read_text(text, options).map_or_else(|error| error.to_string(), |found| found.text);
-    let wrong: Vec<_> =
-        cases.iter().map(|&(text, edges)| (text, edges, found(text))).filter(|case| case.1 != case.2).collect();
-    assert!(wrong.is_empty(), "{wrong:#?}");
 }
 
 #[track_caller]

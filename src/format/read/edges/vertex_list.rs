@@ -2,9 +2,9 @@
 
 use std::path::Path;
 
-use super::comments::is_surely_comment;
 use super::doubts::NOT_PLAIN;
 use super::fields::{Field, Splitter};
+use super::sample::is_surely_comment;
 use crate::error::{Result, printable, quoted};
 use crate::format::options::check_id;
 use crate::format::parse::{BatchBuilder, Chunk, Parser, number, text};
@@ -21,7 +21,7 @@ const HEADERS: [&str; 10] =
 
 /// Reads a list of vertices. Commas and semicolons separate fields only in a `.csv` file, since elsewhere they may be
 /// part of names.
-pub(crate) fn read(mut chunker: Chunker<'_, '_>, path: &Path, vertex_count: Option<u64>) -> Result<FileSummary> {
+pub(crate) fn read(mut chunker: Chunker<'_, '_>, path: &Path) -> Result<FileSummary> {
     let line = chunker.find_line(is_surely_comment)?;
     let csv = path.file_name().is_some_and(|name| name.to_string_lossy().to_ascii_lowercase().contains(".csv"));
     let delimiter = match line.iter().find(|byte| b",;\t".contains(byte)) {
@@ -45,7 +45,7 @@ pub(crate) fn read(mut chunker: Chunker<'_, '_>, path: &Path, vertex_count: Opti
         }
         chunker.consume_line();
     }
-    chunker.parse(VertexListParser { splitter, numeric, vertex_count })?;
+    chunker.parse(VertexListParser { splitter, numeric })?;
     let header = header.map_or("no header".to_owned(), |name| format!("header {}", printable(&name)));
     Ok(FileSummary { description: format!("{VERTEX_LIST}, {header}"), ..FileSummary::default() })
 }
@@ -61,7 +61,6 @@ struct VertexListParser {
     splitter: Splitter,
     /// The sampled ids are numbers.
     numeric: bool,
-    vertex_count: Option<u64>,
 }
 
 impl Parser for VertexListParser {
@@ -77,8 +76,8 @@ impl Parser for VertexListParser {
             if !field.text.is_empty() && !is_surely_comment(chunk.bytes[at..end].trim_ascii()) {
                 let value = field.value();
                 let name = chunk.charset.decode(&value).map_err(failed)?;
-                let id = number::plain_id(name.as_bytes()).unwrap_or(Vertex::Name(&name));
-                check_id(id, self.vertex_count).map_err(failed)?;
+                let id = number::id(&name);
+                check_id(id, chunk.options.vertex_count).map_err(failed)?;
                 let numbers = || !field.quoted && text::words(&value).all(number::is_number);
                 if matches!(id, Vertex::Name(_)) && (self.numeric || numbers()) {
                     out.warn("names", || format!("{}: {} {NOT_PLAIN}", chunk.place(at), quoted(&value)));

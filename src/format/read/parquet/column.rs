@@ -115,7 +115,7 @@ impl ColumnCursor {
         }
         let header = pages::page_header(&self.file, self.rest.start).map_err(wrap)?;
         self.rest.start = header.end;
-        if header.uses_dictionary() && self.has_dictionary {
+        if header.uses_dictionary && self.has_dictionary {
             // An empty page makes the decoder drop the previous page.
             *self.slot.0.lock() = Some(Page::DataPage {
                 buf: Bytes::from_static(&[0; 5]),
@@ -143,9 +143,8 @@ impl ColumnCursor {
             // The format allows a return to the dictionary after plain pages, though no common writer does that.
             let first =
                 SerializedPageReader::new(Arc::new(self.file.clone()), &self.chunk, 0, None)?.get_next_page()?;
-            self.load_dictionary(
-                first.filter(Page::is_dictionary_page).ok_or_else(|| damage("a dictionary is missing"))?,
-            )?;
+            let dictionary = first.filter(Page::is_dictionary_page).ok_or_else(|| damage("a dictionary is missing"))?;
+            self.load_dictionary(dictionary)?;
         }
         self.left = page.num_values() as usize;
         *self.slot.0.lock() = Some(page).filter(|_| self.left > 0);

@@ -50,17 +50,11 @@ impl Footer {
         let file = SharedFile(Arc::new(file));
         let name = file.0.name();
         let len = file.len();
+        let refuse = |message| Err(Error::input(name, message));
         let size = match file.bytes(len.saturating_sub(8), 8)?[..] {
             [a, b, c, d, b'P', b'A', b'R', b'1'] => u32::from_le_bytes([a, b, c, d]) as usize,
-            [.., b'P', b'A', b'R', b'E'] => {
-                return Err(Error::input(name, "the Parquet file is encrypted; save it without encryption"));
-            }
-            _ => {
-                return Err(Error::input(
-                    name,
-                    "no Parquet footer ends the file; it is cut off, or still being written",
-                ));
-            }
+            [.., b'P', b'A', b'R', b'E'] => return refuse("the Parquet file is encrypted; save it without encryption"),
+            _ => return refuse("no Parquet footer ends the file; it is cut off, or still being written"),
         };
         let start =
             (len - 8).checked_sub(size as u64).ok_or_else(|| damaged(name, "its footer is longer than itself"))?;
@@ -176,10 +170,8 @@ fn choose(file: &str, metadata: &ParquetMetaData, options: &ReadOptions) -> Resu
             all.push((key.to_owned(), ColumnKind::Other("values that are only in the names of folders")));
         }
     }
-    let columns = all
-        .iter()
-        .map(|(name, kind)| (name.clone(), !matches!(kind, ColumnKind::Text | ColumnKind::Other(_))))
-        .collect();
+    let is_numeric = |kind: &ColumnKind| !matches!(kind, ColumnKind::Text | ColumnKind::Other(_));
+    let columns = all.iter().map(|(name, kind)| (name.clone(), is_numeric(kind))).collect();
     let chosen = typed::choose(columns, options)?.into_iter().enumerate().map(|(role, leaf)| {
         let (name, kind) = &all[leaf];
         let label = quoted(name.as_bytes());

@@ -12,7 +12,6 @@ mod tests;
 mod values;
 
 use std::ops::Range;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use parking_lot::{Condvar, Mutex};
 
@@ -24,10 +23,10 @@ use crate::format::bytes::memory;
 use crate::format::options::{Format, ReadOptions, check_id};
 use crate::format::parse::BatchBuilder;
 use crate::format::part::{self, PartExtent};
-use crate::format::pipeline::Dispatcher;
+use crate::format::pipeline::{Dispatcher, SharedState, for_each_piece};
 use crate::format::position::WithinFile;
 use crate::graph::{IdKind, Weight, WeightKind};
-use crate::storage::{InputFile, Reservation, Storage, in_parallel};
+use crate::storage::{InputFile, Reservation, Storage};
 
 /// The number of rows that are decoded in one step. Their three columns stay in the first-level cache.
 const STEP: usize = 1024;
@@ -58,9 +57,8 @@ pub(super) fn memory(storage: &Storage, file: InputFile, options: &ReadOptions) 
     let need = WORKER_BYTES + footer.page_memory(largest)?;
     // Other row groups may have somewhat larger pages or dictionaries.
     let slack = if groups.len() > 1 { need / 4 } else { 0 };
-    Ok(footer.memory
-        + slack
-        + need.saturating_mul(storage.threads.min(groups.len())).min(shared_memory(storage)).max(need))
+    let all_threads = need.saturating_mul(storage.threads.min(groups.len())).min(shared_memory(storage));
+    Ok(footer.memory + slack + all_threads.max(need))
 }
 
 /// The most memory that several threads may take together.
@@ -75,12 +73,8 @@ fn wanted_groups(footer: &Footer, options: &ReadOptions) -> Range<usize> {
     }
 }
 
-pub(super) fn read(
-    storage: &Storage,
-    file: InputFile,
-    options: &ReadOptions,
-    dispatcher: &mut Dispatcher<'_>,
-) -> Result<FileSummary> {
+pub(super) fn read(file: InputFile, dispatcher: &mut Dispatcher<'_>) -> Result<FileSummary> {
+    let SharedState { storage, options, .. } = *dispatcher.shared;
     let len = file.len().unwrap_or(0);
     let footer = Footer::open(storage, file, options)?;
     let groups = wanted_groups(&footer, options);
@@ -97,53 +91,28 @@ pub(super) fn read(
     storage.monitor.advance(len.saturating_sub(stored(next..groups.end)));
     while next < groups.end {
         dispatcher.tracker.save_if_due(|| Some(WithinFile::RowGroup(next)))?;
-        next = read_until_save(storage, &footer, next..groups.end, options, dispatcher)?;
+        next = read_until_save(&footer, next..groups.end, dispatcher)?;
     }
     let weighted = (footer.rows(groups) > 0).then_some(footer.columns.len() > 2);
     Ok(FileSummary { description: footer.description(), vertices: None, weighted })
 }
 
 /// Reads row groups until a checkpoint is due, and returns the first row group that was not read.
-fn read_until_save(
-    storage: &Storage,
-    footer: &Footer,
-    groups: Range<usize>,
-    options: &ReadOptions,
-    dispatcher: &Dispatcher<'_>,
-) -> Result<usize> {
-    let shared = dispatcher.shared;
+fn read_until_save(footer: &Footer, groups: Range<usize>, dispatcher: &Dispatcher<'_>) -> Result<usize> {
+    let shared @ SharedState { storage, options, .. } = dispatcher.shared;
     shared.wait_until_idle()?;
     let workers = if shared.ordered { 1 } else { storage.threads.min(groups.len()) };
     let mut builders: Vec<_> = (0..workers).map(|worker| shared.builder(worker, BATCH)).collect();
-    let next = AtomicUsize::new(groups.start);
     let gate = MemoryGate::default();
-    // Of several errors, the one in the earliest row group is reported.
-    let failure = Mutex::new(None::<(usize, Error)>);
-    in_parallel(&mut builders, |out| {
-        loop {
-            let group = next.fetch_add(1, Relaxed);
-            let earlier_failed = || failure.lock().as_ref().is_some_and(|earlier| earlier.0 < group);
-            if group >= groups.end || earlier_failed() {
-                return out.end().map(drop);
-            }
-            storage.monitor.advance(footer.stored_bytes(group));
-            let outcome = footer.page_memory(group).and_then(|need| {
-                let what = format!("{}: reading the pages of row group {}", footer.name(), group + 1);
-                let _memory = gate.enter(storage, WORKER_BYTES + need, &what)?;
-                read_group(footer, group, options, out)
-            });
-            if let Err(error) = outcome {
-                if !earlier_failed() {
-                    *failure.lock() = Some((group, error));
-                }
-                return Ok(());
-            }
-            if dispatcher.tracker.is_save_due() {
-                return out.end().map(drop);
-            }
-        }
-    })?;
-    failure.into_inner().map_or(Ok(next.into_inner().min(groups.end)), |(_, error)| Err(error))
+    let read = |group: usize, out: &mut BatchBuilder<'_>| {
+        storage.monitor.advance(footer.stored_bytes(group));
+        let what = format!("{}: reading the pages of row group {}", footer.name(), group + 1);
+        let _memory = gate.enter(storage, WORKER_BYTES + footer.page_memory(group)?, &what)?;
+        read_group(footer, group, options, out)
+    };
+    let next = for_each_piece(&mut builders, groups, || dispatcher.tracker.is_save_due(), read)?;
+    builders.iter_mut().try_for_each(|out| out.end().map(drop))?;
+    Ok(next)
 }
 
 /// Lets several row groups be read at once, for as long as their pages fit in memory together.
@@ -226,11 +195,11 @@ fn add_plain_step(cursors: &[ColumnCursor], options: &ReadOptions, out: &mut Bat
     }
     let mut rows = sources.iter().zip(targets).zip(weights).map(|((&u, &v), &weight)| [u, v, weight]);
     while rows.len() > 0 {
-        let room = out.free_rows()?;
+        let free = out.free_rows()?;
         if out.batch.rows.is_empty() {
             out.batch.weights = kind;
         }
-        out.batch.rows.extend(rows.by_ref().take(room));
+        out.batch.rows.extend(rows.by_ref().take(free));
     }
     Ok(true)
 }

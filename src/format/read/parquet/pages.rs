@@ -1,6 +1,6 @@
 //! The file as the `parquet` crate sees it, and the memory that a column's pages will take.
 
-use std::io;
+use std::io::{self, Read};
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -57,7 +57,7 @@ pub(super) struct ReaderAt {
     offset: u64,
 }
 
-impl io::Read for ReaderAt {
+impl Read for ReaderAt {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let bytes = self.file.bytes(self.offset, buffer.len()).map_err(io::Error::other)?;
         buffer[..bytes.len()].copy_from_slice(&bytes);
@@ -70,6 +70,8 @@ impl io::Read for ReaderAt {
 pub(super) struct PageHeader {
     /// Where the next page starts.
     pub end: u64,
+    /// The encoding is `PLAIN_DICTIONARY` or `RLE_DICTIONARY`.
+    pub uses_dictionary: bool,
     is_dictionary: bool,
     uncompressed: usize,
     stored: usize,
@@ -77,20 +79,13 @@ pub(super) struct PageHeader {
     encoding: usize,
 }
 
-impl PageHeader {
-    /// Whether the encoding is `PLAIN_DICTIONARY` or `RLE_DICTIONARY`.
-    pub(super) fn uses_dictionary(&self) -> bool {
-        matches!(self.encoding, 2 | 8)
-    }
-}
-
 /// Thrift's compact protocol, as far as page headers use it.
-struct ThriftReader<R> {
-    input: R,
+struct ThriftReader {
+    input: io::BufReader<ReaderAt>,
     bytes_read: usize,
 }
 
-impl<R: io::Read> ThriftReader<R> {
+impl ThriftReader {
     fn byte(&mut self) -> io::Result<u8> {
         let mut byte = [0];
         self.input.read_exact(&mut byte)?;
@@ -149,6 +144,7 @@ pub(super) fn page_header(file: &SharedFile, offset: u64) -> Result<PageHeader> 
     let encoding = if kind == 3 { inner[3] } else { inner[1] };
     Ok(PageHeader {
         end: offset + (fields.bytes_read + stored) as u64,
+        uses_dictionary: matches!(encoding, 2 | 8),
         is_dictionary: kind == 2,
         uncompressed,
         stored,
@@ -191,7 +187,7 @@ pub(super) fn page_memory(file: &SharedFile, chunk: &ColumnChunkMetaData, range:
             loading = loading.max(temporary);
         } else {
             held = held.max(match page.encoding {
-                _ if page.uses_dictionary() => size + dictionary,
+                _ if page.uses_dictionary => size + dictionary,
                 // The two delta encodings of strings, which unpack all lengths at once.
                 6 | 7 => size + 8 * page.values,
                 _ => size,

@@ -5,9 +5,10 @@ use super::naming::Naming;
 use super::taxon_names::TaxonNames;
 use crate::error::{Result, quoted};
 use crate::format::parse::tokenizer::{self, Grammar, InLine};
-use crate::format::parse::{BatchBuilder, Chunk, SymmetryCheck, WeightOptions, charset, number, text};
+use crate::format::parse::{BatchBuilder, Chunk, SymmetryCheck, charset, number, text};
+use crate::format::pipeline::Chunker;
 use crate::format::position::Charset;
-use crate::graph::{Vertex, Weight};
+use crate::graph::Weight;
 
 /// Far above any file path or FASTA header, and far below a page of [`TaxonNames`].
 const LONGEST_NAME: usize = 4096;
@@ -70,19 +71,15 @@ pub(crate) struct Matrix {
     pub(super) seen: PassState,
     /// The second pass knows all names, and delivers the distances above the diagonal.
     pub(super) second_pass: bool,
-    weight_options: WeightOptions,
     names: TaxonNames,
 }
 
-fn vertex(name: &str) -> Vertex<'_> {
-    number::plain_id(name.as_bytes()).unwrap_or(Vertex::Name(name))
-}
-
 impl Matrix {
-    pub(super) fn new(taxa: u64, naming: Naming, weight_options: WeightOptions, names: TaxonNames) -> Self {
+    pub(super) fn new(taxa: u64, naming: Naming, chunker: &Chunker<'_, '_>) -> Self {
+        let names = TaxonNames::new(chunker.dispatcher.shared.storage, chunker.row_limit() / 2);
         let triangles = [true, false].map(|diagonal| [Shape::Lower { diagonal }, Shape::Upper { diagonal }]);
         let shapes = [&[Shape::Square], triangles.as_flattened()].concat();
-        Self { taxa, naming, shapes, seen: PassState::default(), second_pass: false, weight_options, names }
+        Self { taxa, naming, shapes, seen: PassState::default(), second_pass: false, names }
     }
 
     /// The number of distances in the current row, under each possible shape.
@@ -195,7 +192,7 @@ impl Matrix {
         }
         if !self.second_pass {
             self.names.push(&seen.name)?;
-            out.add_vertex(vertex(&seen.name))?;
+            out.add_vertex(number::id(&seen.name))?;
         }
         Ok(at - indent + end)
     }
@@ -244,10 +241,11 @@ impl Matrix {
                 format!("taxa {} and {} are both named {name}; give each a name of its own", rows[0], rows[1]);
             return Err(chunk.error(at, message));
         }
-        if std::mem::take(&mut seen.first_is_pending) && weight.is_none() && self.weight_options.needs_weights() {
+        let needs_weights = !chunk.options.unweighted && !chunk.options.skip_nan;
+        if std::mem::take(&mut seen.first_is_pending) && weight.is_none() && needs_weights {
             return Err(chunk.error(at, number::no_weight(b"")));
         }
-        self.weight_options.add_edge([vertex(&seen.name), vertex(other)], weight, chunk, at, out).map(|()| end)
+        tokenizer::add_edge(chunk, at, [number::id(&seen.name), number::id(other)], weight, out).map(|()| end)
     }
 }
 

@@ -13,14 +13,11 @@ use std::cmp::Reverse;
 pub(super) use self::matrix::Matrix;
 use self::matrix::{PassState, Shape};
 use self::naming::Naming;
-use self::taxon_names::TaxonNames;
-use super::name_hint::NameHint;
+use super::detect::{BodySample, has_ending};
 use super::summary::FileSummary;
 use crate::error::{Error, Result, quoted};
-use crate::format::options::ReadOptions;
-use crate::format::parse::{WeightOptions, number, text};
+use crate::format::parse::{number, text};
 use crate::format::pipeline::Chunker;
-use crate::storage::Storage;
 
 /// The result of parsing the sample under one naming, without delivering edges.
 struct Trial {
@@ -31,15 +28,11 @@ struct Trial {
     seen: PassState,
 }
 
-fn matrix(chunker: &Chunker<'_, '_>, taxa: u64, naming: Naming, options: &ReadOptions, storage: &Storage) -> Matrix {
-    Matrix::new(taxa, naming, WeightOptions::new(options), TaxonNames::new(storage, chunker.row_limit() / 2))
-}
-
 /// The trial of the naming that parses the most. Of equally good namings, the one with the shortest names wins.
-fn best_trial(chunker: &Chunker<'_, '_>, taxa: u64, options: &ReadOptions, storage: &Storage) -> Trial {
-    let sample = chunker.body_sample();
+fn best_trial(chunker: &Chunker<'_, '_>, taxa: u64) -> Trial {
+    let sample = BodySample::of(chunker);
     let trials = Naming::ALL.into_iter().filter_map(|naming| {
-        let mut matrix = matrix(chunker, taxa, naming, options, storage);
+        let mut matrix = Matrix::new(taxa, naming, chunker);
         let passed = sample.passes(&mut matrix);
         let complete = passed && sample.is_all && matrix.finish().is_ok();
         // A long name may end in digits. So cutting names at ten columns needs more evidence than rows of the right
@@ -61,13 +54,13 @@ fn has_zero_diagonal(lines: &[u8]) -> bool {
 }
 
 /// Whether the file is a PHYLIP matrix, and not an edge list that starts with a count.
-pub(super) fn recognise(chunker: &Chunker<'_, '_>, hint: NameHint, options: &ReadOptions, storage: &Storage) -> bool {
-    let named = hint == NameHint::Matches;
-    let sample = chunker.body_sample();
+pub(super) fn recognise(chunker: &Chunker<'_, '_>) -> bool {
+    let named = has_ending(chunker.file, &["phy", "phylip", "dist"]);
+    let sample = BodySample::of(chunker);
     let Some(taxa) = number::unsigned(sample.header) else { return false };
-    let trial = best_trial(chunker, taxa, options, storage);
+    let trial = best_trial(chunker, taxa);
     // An edge list may have a second count.
-    let second = text::lines(sample.body).next().unwrap_or_default();
+    let second = text::lines(sample.body.bytes).next().unwrap_or_default();
     let widths = || sample.widths().skip(usize::from(number::unsigned(second).is_some()));
     let tabular = widths().next().is_some_and(|width| {
         let square = width > 3 && (width as u64 - 1 == taxa || has_zero_diagonal(sample.whole_lines()));
@@ -86,22 +79,15 @@ pub(super) fn recognise(chunker: &Chunker<'_, '_>, hint: NameHint, options: &Rea
 
 /// Reads the lower triangle. If a second pass is needed for the upper triangle, leaves the matrix in `unfinished`.
 /// Given such a matrix, makes the second pass.
-pub(super) fn read(
-    mut chunker: Chunker<'_, '_>,
-    options: &ReadOptions,
-    storage: &Storage,
-    unfinished: &mut Option<Matrix>,
-) -> Result<FileSummary> {
+pub(super) fn read(mut chunker: Chunker<'_, '_>, unfinished: &mut Option<Matrix>) -> Result<FileSummary> {
     let line = chunker.find_line(text::is_marked)?;
     let Some(taxa) = number::unsigned(&line) else {
         let found = quoted(&line);
         let message = format!("expected the number of taxa of a PHYLIP distance matrix, but found {found}");
         return Err(chunker.error(message).advise("an alignment must first be turned into distances"));
     };
-    let matrix = match unfinished.take() {
-        Some(matrix) => matrix,
-        None => matrix(&chunker, taxa, best_trial(&chunker, taxa, options, storage).naming, options, storage),
-    };
+    let matrix = unfinished.take().unwrap_or_else(|| Matrix::new(taxa, best_trial(&chunker, taxa).naming, &chunker));
+    let weighted = (taxa > 1).then_some(!chunker.options.unweighted);
     let header = chunker.place(0);
     chunker.consume_line();
     let mut matrix = chunker.tokenize(matrix)?;
@@ -119,5 +105,5 @@ pub(super) fn read(
         *unfinished = Some(matrix);
     }
     let description = format!("PHYLIP distance matrix, {shape}{names}");
-    Ok(FileSummary { description, vertices: None, weighted: (taxa > 1).then_some(!options.unweighted) })
+    Ok(FileSummary { description, vertices: None, weighted })
 }

@@ -94,7 +94,15 @@ pub(super) fn assert_refused(result: Result<ReadResult>, words: &[&str]) {
     assert!(words.iter().all(|word| error.to_string().contains(word)), "{error} lacks one of {words:?}");
 }
 
-fn defaults() -> ReadOptions {
+#[track_caller]
+pub(super) fn assert_read(options: &ReadOptions, cases: &[(&str, &str)]) {
+    let found = |text| read_text(text, options).map_or_else(|error| error.to_string(), |found| found.text);
+    let wrong: Vec<_> =
+        cases.iter().map(|&(text, edges)| (text, edges, found(text))).filter(|case| case.1 != case.2).collect();
+    assert!(wrong.is_empty(), "{wrong:#?}");
+}
+
+pub(super) fn defaults() -> ReadOptions {
     ReadOptions::default()
 }
 

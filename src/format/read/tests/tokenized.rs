@@ -3,14 +3,14 @@
 use std::collections::BTreeMap;
 use std::fmt::Write;
 
-use super::{Order, SETTINGS, assert_refused, read_files_with, read_text};
+use super::{Order, SETTINGS, assert_read, assert_refused, defaults, read_files_with, read_text};
 use crate::format::options::{Format, ReadOptions};
 use crate::storage::Storage;
 
 type Edge = (String, String, f64);
 
 fn with_format(format: Format) -> ReadOptions {
-    ReadOptions { format, ..ReadOptions::default() }
+    ReadOptions { format, ..defaults() }
 }
 
 /// Each edge once, whichever way round it is given.
@@ -29,14 +29,6 @@ fn assert_edges(text: &str, format: Format, expected: Vec<Edge>) {
         let found = read_files_with(&[text.as_bytes()], &options, &Storage::for_tests(memory, threads), Order::Any);
         let found = found.unwrap_or_else(|error| panic!("memory {memory}: {error}\n{text}"));
         assert!(undirected(found.edges) == expected, "memory {memory}\n{text}");
-    }
-}
-
-#[track_caller]
-fn assert_read(cases: &[(&str, &str)]) {
-    for (text, edges) in cases {
-        let found = read_text(text, &ReadOptions::default());
-        assert_eq!(found.map_or_else(|error| error.to_string(), |found| found.text), *edges, "{text}");
     }
 }
 
@@ -69,17 +61,20 @@ fn metis_in_every_fmt_with_a_hub_longer_than_a_chunk() {
 
 #[test]
 fn metis_is_told_from_edge_lists() {
-    assert_read(&[
-        ("3 2|2|1 3|2|", "1 2 1|2 3 1"),
-        ("3 2 1|2 5|1 5 3 0.5|2 0.5", "1 2 5.0|2 3 0.5"),
-        ("4 1||3|2|", "2 3 1"),
-        ("2 2|1 2|1|", "1 1 1|1 2 1"),
-        ("1 0|", "1 0 1"),
-        ("9 7 1|2 3 1|1 3 1|", "9 7 1|2 3 1|1 3 1"),
-        ("9 3||2 3||1 3|", "9 3 1|2 3 1|1 3 1"),
-    ]);
-    assert_eq!(read_text("4 1||3|2||", &ReadOptions::default()).unwrap().reading.declared, Some(1..5));
-    assert_refused(read_text("3 3|2 3|1 3|1 2|", &ReadOptions::default()), &["--format metis", "--format edges"]);
+    assert_read(
+        &defaults(),
+        &[
+            ("3 2|2|1 3|2|", "1 2 1|2 3 1"),
+            ("3 2 1|2 5|1 5 3 0.5|2 0.5", "1 2 5.0|2 3 0.5"),
+            ("4 1||3|2|", "2 3 1"),
+            ("2 2|1 2|1|", "1 1 1|1 2 1"),
+            ("1 0|", "1 0 1"),
+            ("9 7 1|2 3 1|1 3 1|", "9 7 1|2 3 1|1 3 1"),
+            ("9 3||2 3||1 3|", "9 3 1|2 3 1|1 3 1"),
+        ],
+    );
+    assert_eq!(read_text("4 1||3|2||", &defaults()).unwrap().reading.declared, Some(1..5));
+    assert_refused(read_text("3 3|2 3|1 3|1 2|", &defaults()), &["--format metis", "--format edges"]);
     let cycle: String = (0..500).map(|v| format!("{} {}\n", (v + 499) % 500 + 1, (v + 1) % 500 + 1)).collect();
     let expected = (0..500).map(|v| ((v + 1).to_string(), ((v + 1) % 500 + 1).to_string(), 1.0));
     assert_edges(&format!("500 500\n{cycle}"), Format::Metis, expected.collect());
@@ -155,7 +150,7 @@ fn phylip_in_every_shape_naming_and_wrapping() {
         }
         let pairs = (0..TAXA).flat_map(|i| (0..i).map(move |j| (i, j)));
         let expected = undirected(pairs.map(|(i, j)| (name(i), name(j), distance(i, j))).collect());
-        for (memory, options) in [(16 << 10, with_format(Format::Phylip)), (1 << 20, ReadOptions::default())] {
+        for (memory, options) in [(16 << 10, with_format(Format::Phylip)), (1 << 20, defaults())] {
             let found = read_files_with(&[text.as_bytes()], &options, &Storage::for_tests(memory, 3), Order::Any);
             let found = found.unwrap_or_else(|error| panic!("{error}\n{text}"));
             assert!(undirected(found.edges) == expected && found.lone.len() == TAXA, "{text}");
@@ -170,7 +165,7 @@ fn phylip_rows_longer_than_a_chunk_and_names_beyond_memory() {
     let row = |i| (0..TAXA).fold(format!("taxon{i}"), |row, j| format!("{row} {}", distance(i, j))) + "\n";
     let text = (0..TAXA).map(row).fold(format!("{TAXA}\n"), |text, row| text + &row);
     let storage = Storage::for_tests(4 << 10, 2);
-    let found = read_files_with(&[text.as_bytes()], &ReadOptions::default(), &storage, Order::Any).unwrap();
+    let found = read_files_with(&[text.as_bytes()], &defaults(), &storage, Order::Any).unwrap();
     let pairs = (0..TAXA).flat_map(|i| (0..TAXA).filter(move |&j| j != i).map(move |j| (i, j)));
     let expected = pairs.map(|(i, j)| (format!("taxon{i}"), format!("taxon{j}"), distance(i, j) as f64));
     assert!(undirected(found.edges) == undirected(expected.collect()));
@@ -180,24 +175,30 @@ fn phylip_rows_longer_than_a_chunk_and_names_beyond_memory() {
 
 #[test]
 fn small_matrices_and_edge_arrays() {
-    assert_read(&[
-        ("2|A 0 5|B 5 0|", "'B' 'A' 5"),
-        ("2|A 0|B 5 0|", "'B' 'A' 5"),
-        ("2|A 5|B|", "'A' 'B' 5"),
-        ("2|A|B 5", "'B' 'A' 5"),
-        ("1|A 0.0|", ""),
-        ("3|NA|nan 1|inf 2 0|", "'nan' 'NA' 1|'inf' 'NA' 2|'inf' 'nan' 0"),
-        ("3|Alpha 0   1 2|Beta  0   3|Gamma 0|", "'Alpha' 'Beta' 1|'Alpha' 'Gamma' 2|'Beta' 'Gamma' 3"),
-        ("3|Taxon 0   1 2|Taxon 1   3|Taxon 2|", "'Taxon 0' 'Taxon 1' 1|'Taxon 0' 'Taxon 2' 2|'Taxon 1' 'Taxon 2' 3"),
-        ("3|a b 5 7|b c 1 8|", "'a' 'b' 5|'b' 'c' 1"),
-        ("2|1 2 5|2 5 1|", "1 2 5|2 5 1"),
-        ("2|a,b,5|b,c,1|", "'a' 'b' 5|'b' 'c' 1"),
-        ("EdgeArray|0 1|1 2|", "0 1 1|1 2 1"),
-        ("|WeightedEdgeArray 0|1 2.5 1\t2||1e1", "0 1 2.5|1 2 10.0"),
-        ("%%MatrixMarket matrix array integer general|% x|2 2|nan|5|-3|0|", "2 1 5|1 2 -3"),
-        ("%%MatrixMarket matrix array real symmetric|3 3|0|1|2|0|3|0|", "2 1 1.0|3 1 2.0|3 2 3.0"),
-    ]);
-    let zeros = read_text("%%MatrixMarket matrix array real symmetric|2 2|0|0|0|", &ReadOptions::default()).unwrap();
+    assert_read(
+        &defaults(),
+        &[
+            ("2|A 0 5|B 5 0|", "'B' 'A' 5"),
+            ("2|A 0|B 5 0|", "'B' 'A' 5"),
+            ("2|A 5|B|", "'A' 'B' 5"),
+            ("2|A|B 5", "'B' 'A' 5"),
+            ("1|A 0.0|", ""),
+            ("3|NA|nan 1|inf 2 0|", "'nan' 'NA' 1|'inf' 'NA' 2|'inf' 'nan' 0"),
+            ("3|Alpha 0   1 2|Beta  0   3|Gamma 0|", "'Alpha' 'Beta' 1|'Alpha' 'Gamma' 2|'Beta' 'Gamma' 3"),
+            (
+                "3|Taxon 0   1 2|Taxon 1   3|Taxon 2|",
+                "'Taxon 0' 'Taxon 1' 1|'Taxon 0' 'Taxon 2' 2|'Taxon 1' 'Taxon 2' 3",
+            ),
+            ("3|a b 5 7|b c 1 8|", "'a' 'b' 5|'b' 'c' 1"),
+            ("2|1 2 5|2 5 1|", "1 2 5|2 5 1"),
+            ("2|a,b,5|b,c,1|", "'a' 'b' 5|'b' 'c' 1"),
+            ("EdgeArray|0 1|1 2|", "0 1 1|1 2 1"),
+            ("|WeightedEdgeArray 0|1 2.5 1\t2||1e1", "0 1 2.5|1 2 10.0"),
+            ("%%MatrixMarket matrix array integer general|% x|2 2|nan|5|-3|0|", "2 1 5|1 2 -3"),
+            ("%%MatrixMarket matrix array real symmetric|3 3|0|1|2|0|3|0|", "2 1 1.0|3 1 2.0|3 2 3.0"),
+        ],
+    );
+    let zeros = read_text("%%MatrixMarket matrix array real symmetric|2 2|0|0|0|", &defaults()).unwrap();
     assert!(zeros.text == "2 1 0.0" && zeros.warnings[0].contains("line 4"));
     let line: String = (0..900).map(|i| format!(" {i} {} {}", i + 1, i % 7)).collect();
     let expected = (0..900).map(|i| (i.to_string(), (i + 1).to_string(), f64::from(i % 7)));
