@@ -1,4 +1,5 @@
 //! The program as a scheduler treats it: limited, signalled, killed and started again.
+#![cfg(feature = "cli")]
 
 mod common;
 

@@ -1,4 +1,5 @@
 //! `cluster` against the definition of single linkage, through the built program.
+#![cfg(feature = "cli")]
 
 #[allow(dead_code)]
 mod common;

@@ -1,4 +1,5 @@
 //! `compare`, end to end.
+#![cfg(feature = "cli")]
 
 #[allow(dead_code)]
 mod common;

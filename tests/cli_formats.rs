@@ -1,4 +1,5 @@
 //! Text formats, as the program reads them from named files and from pipes.
+#![cfg(feature = "cli")]
 
 #[allow(dead_code, reason = "each test program uses a part of it")]
 mod common;

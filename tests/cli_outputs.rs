@@ -1,4 +1,5 @@
 //! The output formats, `convert`, `extract` and `--vertices`, through the built program.
+#![cfg(feature = "cli")]
 
 #[allow(dead_code)]
 mod common;

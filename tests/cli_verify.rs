@@ -1,4 +1,5 @@
 //! `verify` against an oracle that works by Kruskal's algorithm, and on files as other programs save them.
+#![cfg(feature = "cli")]
 
 #[allow(dead_code)]
 mod common;

@@ -1,6 +1,7 @@
 //! The manual's examples print what the pages show, and its links lead somewhere.
 //!
 //! Every `console` block is run. Examples on graphs too large for a test are in `text` blocks.
+#![cfg(feature = "cli")]
 
 #[allow(dead_code)]
 mod common;

@@ -1,5 +1,6 @@
 //! Checkpoints that version 0.1.0 saved in the middle of a run resume, and give the bytes that it gave.
 //! tests/data/README.md describes the samples.
+#![cfg(feature = "cli")]
 
 #[allow(dead_code, reason = "each test program uses a part of it")]
 mod common;

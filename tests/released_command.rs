@@ -1,4 +1,5 @@
 //! The command keeps every flag, value, default and report key that tests/data/command.txt lists. It may add more.
+#![cfg(feature = "cli")]
 
 #[allow(dead_code, reason = "each test program uses a part of it")]
 mod common;

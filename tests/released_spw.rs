@@ -1,4 +1,5 @@
 //! `.spw` files that version 0.1.0 wrote open whole, and give the bytes that it gave.
+#![cfg(feature = "cli")]
 
 #[allow(dead_code, reason = "each test program uses a part of it")]
 mod common;
