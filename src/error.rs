@@ -29,6 +29,7 @@ pub struct Error {
     kind: ErrorKind,
     message: String,
     io: Option<io::ErrorKind>,
+    failed_checksum: bool,
 }
 
 impl Error {
@@ -44,7 +45,7 @@ impl Error {
 
     /// Control characters are escaped here, so that no message can carry them to a terminal.
     pub(crate) fn new(kind: ErrorKind, message: impl Display) -> Self {
-        Self { kind, message: printable(&message.to_string()), io: None }
+        Self { kind, message: printable(&message.to_string()), io: None, failed_checksum: false }
     }
 
     pub(crate) fn usage(message: impl Display) -> Self {
@@ -56,7 +57,7 @@ impl Error {
         Self::new(ErrorKind::Input, format_args!("{place}: {message}"))
     }
 
-    /// `what` needs `need` bytes, and the budget has `free` left for it.
+    /// `what` takes `need` bytes, and the budget has only `free` bytes left.
     pub(crate) fn memory(what: impl Display, need: u64, free: u64) -> Self {
         Self::new(
             ErrorKind::Memory,
@@ -73,7 +74,16 @@ impl Error {
         Self { io: Some(cause.kind()), ..Self::new(ErrorKind::Io, format_args!("cannot {action}: {cause}")) }
     }
 
-    /// Adds what the user can do about it.
+    /// Marks the error as a failed checksum of scratch data, the only error that may remove a checkpoint.
+    pub(crate) fn into_failed_checksum(self) -> Self {
+        Self { failed_checksum: true, ..self }
+    }
+
+    pub(crate) fn is_failed_checksum(&self) -> bool {
+        self.failed_checksum
+    }
+
+    /// Adds what the user can do about the error.
     pub(crate) fn advise(mut self, remedy: impl Display) -> Self {
         self.message = format!("{}; {}", self.message, printable(&remedy.to_string()));
         self

@@ -34,16 +34,20 @@ mod forest;
 mod format;
 mod generate;
 mod graph;
+mod ids;
+mod ingest;
 mod kernel;
+mod plan;
 mod random;
 mod reduce;
+mod settings;
 mod solve;
 mod storage;
 
 /// Edges in and out as columns, for the Python package. It is no part of the public API.
 #[doc(hidden)]
 pub mod columns {
-    pub use crate::format::read::columns::{Columns, Ends, Memory, Numbers, Scalar};
+    pub use crate::format::columns::{Columns, Ends, Memory, Numbers, Scalar};
     pub use crate::format::write::Gathered;
 }
 
@@ -51,14 +55,15 @@ pub use error::{Error, ErrorKind, Result};
 pub use forest::{Cut, Extraction, Fault, FaultKind, Hierarchy, Merge, Verdict, extract, verify};
 pub use format::RecordLayout;
 #[cfg(fuzzing)]
-pub use format::read::fuzz;
-pub use format::read::{AsVertex, Column, Format, Input, ReadOptions};
+pub use format::fuzz;
 pub use format::write::{ForestEdge, Output};
+pub use format::{AsVertex, Column, Format, Input, ReadOptions};
 pub use generate::{Generator, Shape, Weights};
 pub use graph::{Total, Vertex, Weight};
 pub use kernel::Kernel;
-pub use reduce::{Phase, Strategy};
+pub use reduce::Strategy;
+pub use settings::Options;
 #[doc(hidden)]
 pub use solve::parts;
-pub use solve::{Alternative, Conversion, Options, Plan, Report, convert, plan, solve};
-pub use storage::{IoCounts, Monitor, Progress};
+pub use solve::{Alternative, Conversion, Plan, Report, convert, plan, solve};
+pub use storage::{IoCounts, Monitor, Phase, Progress};

@@ -1,14 +1,11 @@
 //! Work on a forest that was saved earlier. Shares no algorithm with the solver.
 
-mod bits;
 mod cluster;
-mod dictionary;
-mod extent;
+mod comparer;
+mod edges;
 mod extract;
-mod ids;
-mod pile;
-mod saved;
-mod scale;
+mod load;
+mod size;
 mod verify;
 
 pub use cluster::{Cut, Hierarchy, Merge};

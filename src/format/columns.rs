@@ -10,10 +10,6 @@ use crate::error::{Error, Result};
 use crate::graph::{Vertex, Weight, WeightKind};
 use crate::storage::largest_fitting;
 
-// OLD-PATH
-#[rustfmt::skip]
-pub(crate) use self::{edge_error as fault, split_range as pieces};
-
 /// The number of rows that are loaded at a time. Three columns of this length stay in the first-level cache.
 pub(crate) const BLOCK: usize = 512;
 

@@ -14,29 +14,24 @@ pub(crate) mod columns;
 mod input;
 mod layout;
 mod metadata;
-mod old_paths; // OLD-PATH
 mod options;
 mod parse;
 pub(crate) mod part;
 mod pipeline;
 pub(crate) mod position;
-pub(crate) mod read; // OLD-PATH: private once no caller names it
-pub(crate) mod spw; // OLD-PATH: private once no caller names it
+mod read;
+mod spw;
 pub(crate) mod write;
 
-#[allow(unused_imports)] // OLD-PATH
 pub use input::{AsVertex, Input};
 pub use layout::RecordLayout;
-#[allow(unused_imports)] // OLD-PATH
 pub use options::{Column, Format, ReadOptions};
 #[cfg(fuzzing)]
-#[allow(unused_imports)] // OLD-PATH
 pub use read::fuzz;
-#[allow(unused_imports)] // OLD-PATH: some callers have yet to switch to these paths
 pub(crate) use {
     bytes::looks_compressed,
     layout::is_nan,
-    metadata::{Direction, GraphMetadata},
+    metadata::Direction,
     options::NAN_WEIGHT,
     parse::number::plain_id,
     pipeline::{Checkpoints, Delivery},

@@ -14,10 +14,6 @@ use super::position::Charset;
 use crate::error::{Error, ErrorKind};
 use crate::graph::{IdKind, WeightKind};
 
-// OLD-PATH
-#[rustfmt::skip]
-pub(crate) use self::{PartExtent as Extent, PartSpec as Terms, ValueKinds as Kinds};
-
 /// Which part of an input a run reads, and what the run found out about the part. Clones share the findings.
 #[derive(Clone, Debug)]
 pub struct Part {

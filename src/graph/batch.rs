@@ -5,12 +5,15 @@ use std::fmt::Write;
 use super::texts::RowTexts;
 use super::{IdKind, Vertex, Weight, WeightKind};
 
+/// The source, target and weight of an edge in a [`Batch`].
+pub(crate) type Row = [u64; 3];
+
 /// Edges whose ids are all of one kind, as are their weights. Pushing another kind converts the earlier rows.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Batch {
     /// Source, target, weight. An id is a number's bits or, for names, a handle for [`name`](Self::name).
     /// Code that fills this directly sets `ids` and `weights` to match. No weight is NaN.
-    pub rows: Vec<[u64; 3]>,
+    pub rows: Vec<Row>,
     pub ids: IdKind,
     /// The kind of the weights. Meaningless while there are no rows, or if `lone` is set.
     pub weights: WeightKind,

@@ -1,6 +1,7 @@
 //! Edges, ids, weights and the union-find. Imports nothing from the rest of the crate.
 
 mod batch;
+mod bitset;
 mod prefetch;
 mod record;
 mod texts;
@@ -10,7 +11,8 @@ mod weight;
 mod width;
 mod word;
 
-pub(crate) use batch::Batch;
+pub(crate) use batch::{Batch, Row};
+pub(crate) use bitset::{BitSet, RankedBitSet, insert_shared};
 pub(crate) use prefetch::{PREFETCH_DISTANCE, prefetch};
 pub(crate) use record::{Edge, Edge12, Edge16, Edge24, Record};
 pub(crate) use texts::TableLayout;
@@ -21,5 +23,3 @@ pub use weight::{Total, Weight};
 pub(crate) use weight::{WeightCode, WeightKind, WeightSum};
 pub(crate) use width::{Width, with_edge_type};
 pub(crate) use word::Word;
-
-pub(crate) type Heading = TableLayout; // OLD-PATH

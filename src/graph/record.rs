@@ -17,16 +17,16 @@ use super::Word;
 /// An input edge, or a *contracted edge*: an edge between contracted vertices that remembers its input edge.
 pub(crate) trait Record: Pod + Ord + Debug + Send + Sync {
     type Id: Word;
-    type Edge: Edge<Id = Self::Id, Link = Self::Link>;
+    type Edge: Edge<Id = Self::Id, Contracted = Self::Contracted>;
     /// The contracted edge that can stand for this record.
-    type Link: Record<Id = Self::Id, Edge = Self::Edge, Link = Self::Link>; // OLD-PATH: becomes `ContractedEdge`
+    type Contracted: Record<Id = Self::Id, Edge = Self::Edge, Contracted = Self::Contracted>;
 
     /// The vertices that the record joins in the current, perhaps contracted, graph.
     fn ends(&self) -> (usize, usize);
     /// The input edge that the record stands for.
     fn edge(&self) -> Self::Edge;
     /// A contracted edge that stands for the same input edge, and joins `a` and `b`.
-    fn link(&self, a: usize, b: usize) -> Self::Link; // OLD-PATH: becomes `with_ends`
+    fn with_ends(&self, a: usize, b: usize) -> Self::Contracted;
 
     #[inline(always)]
     fn is_loop(&self) -> bool {
@@ -105,7 +105,7 @@ macro_rules! records {
         impl Record for $edge {
             type Id = $id;
             type Edge = $edge;
-            type Link = $contracted;
+            type Contracted = $contracted;
             #[inline(always)]
             fn ends(&self) -> (usize, usize) {
                 (self.u as usize, self.v as usize)
@@ -115,7 +115,7 @@ macro_rules! records {
                 *self
             }
             #[inline(always)]
-            fn link(&self, a: usize, b: usize) -> $contracted {
+            fn with_ends(&self, a: usize, b: usize) -> $contracted {
                 $contracted { a: a as $id, b: b as $id, edge: *self }
             }
         }
@@ -123,7 +123,7 @@ macro_rules! records {
         impl Record for $contracted {
             type Id = $id;
             type Edge = $edge;
-            type Link = $contracted;
+            type Contracted = $contracted;
             #[inline(always)]
             fn ends(&self) -> (usize, usize) {
                 (self.a as usize, self.b as usize)
@@ -133,8 +133,8 @@ macro_rules! records {
                 self.edge
             }
             #[inline(always)]
-            fn link(&self, a: usize, b: usize) -> $contracted {
-                self.edge.link(a, b)
+            fn with_ends(&self, a: usize, b: usize) -> $contracted {
+                self.edge.with_ends(a, b)
             }
         }
     };

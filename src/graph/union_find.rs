@@ -109,7 +109,7 @@ impl<'a, I: Word> UnionFind<'a, I> {
         &self,
         edges: &mut [R],
         base: usize,
-        mut between: impl FnMut(R::Link),
+        mut between: impl FnMut(R::Contracted),
     ) -> usize {
         self.retain(
             edges,
@@ -120,7 +120,7 @@ impl<'a, I: Word> UnionFind<'a, I> {
                 let joins = self.link(a, b);
                 let pinned = a.rank.min(b.rank) >= PINNED_RANK;
                 if joins & pinned {
-                    between(edge.link(base + a.vertex, base + b.vertex));
+                    between(edge.with_ends(base + a.vertex, base + b.vertex));
                 }
                 joins & !pinned
             },

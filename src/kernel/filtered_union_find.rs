@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::graph::{Record, UnionFind, Word};
 use crate::random::Rng;
 use crate::storage::sort::{Stages, retain};
-use crate::storage::{Buffer, Loader, Saver, Storage};
+use crate::storage::{Buffer, Storage};
 
 /// The giant component's bits are updated once they have let through one useless edge for this many vertices. By then
 /// the wasted lookups have cost about as much as an update.
@@ -65,25 +65,22 @@ impl<I: Word> FilteredUnionFind<I> {
     }
 
     pub(crate) fn new(storage: &Storage, vertices: usize) -> Result<Self> {
-        let cells = storage.budget.buffer(vertices, "the union-find")?;
-        Ok(Self {
-            cells,
-            giant: storage.budget.buffer(vertices.div_ceil(64), "the union-find")?,
-            state: State::default(),
-        })
+        Self::from_cells(storage, storage.budget.buffer(vertices, "the union-find")?, 0)
     }
 
-    pub(crate) fn save(&self, to: &mut Saver<'_>) -> Result<()> {
-        to.put((&self.state.anchor, &self.state.unions, &self.state.asks_union_find));
-        to.memory(&self.cells)?;
-        to.memory(&self.giant)
+    /// Continues from the `cells` of an earlier union-find. The giant component's bits are learnt again.
+    pub(crate) fn from_cells(storage: &Storage, cells: Buffer<I>, unions: usize) -> Result<Self> {
+        let giant = storage.budget.buffer(cells.len().div_ceil(64), "the union-find")?;
+        Ok(Self { cells, giant, state: State { unions: unions.into(), ..State::default() } })
     }
 
-    pub(crate) fn load(from: &mut Loader) -> Result<Self> {
-        let (anchor, unions, asks_union_find) = from.get()?;
-        let cells = from.buffer("the union-find")?;
-        let giant = from.buffer("the union-find")?;
-        Ok(Self { cells, giant, state: State { anchor, unions, asks_union_find, ..State::default() } })
+    pub(crate) fn cells(&self) -> &[I] {
+        &self.cells
+    }
+
+    /// The number of edges that have joined two sets.
+    pub(crate) fn unions(&self) -> usize {
+        self.state.unions.load(Relaxed)
     }
 
     pub(crate) fn share(&mut self) -> SharedFilteredUnionFind<'_, I> {
@@ -107,7 +104,7 @@ impl<I: Word> SharedFilteredUnionFind<'_, I> {
         let filters = filtering == Filtering::On;
         let filter = |edges: &mut [R]| if filters { self.filter(edges) } else { edges.len() };
         let mut select = |edges: &mut [R]| if filters { self.unite_and_tune_filter(edges) } else { self.unite(edges) };
-        sort(Stages { sift: &filter, select: &mut select, emit })
+        sort(Stages { filter: &filter, select: &mut select, emit })
     }
 
     /// Whether one set holds every vertex, so that no further edge can matter.

@@ -11,7 +11,7 @@ use crate::storage::sort::RangeSorter;
 
 /// The free bytes that this kernel, or `filter_kruskal`, needs beside the edges.
 pub(super) fn min_bytes<R: Record>(storage: &Storage, vertices: usize, edges: usize) -> usize {
-    FilteredUnionFind::<R::Id>::min_bytes(vertices).saturating_add(RangeSorter::<R>::need(storage, edges))
+    FilteredUnionFind::<R::Id>::min_bytes(vertices).saturating_add(RangeSorter::<R>::min_bytes(storage, edges))
 }
 
 pub(super) fn run<R: Record>(storage: &Storage, edges: &mut [R], vertices: usize, emit: Emit<'_, R>) -> Result<()> {

@@ -20,7 +20,6 @@ mod heap;
 mod kkt;
 mod kruskal;
 mod minor;
-mod old_paths; // OLD-PATH
 mod path_maxima;
 mod prim;
 mod prim_dense;
@@ -35,7 +34,6 @@ mod two_edge;
 
 pub(crate) use counters::Counters;
 pub(crate) use filtered_union_find::{FilteredUnionFind, Filtering, SharedFilteredUnionFind};
-pub(crate) use old_paths::{Joins, SharedJoins}; // OLD-PATH
 pub(crate) use sort::Emit;
 
 use crate::choice::choice;
@@ -131,7 +129,7 @@ impl Kernel {
         }
         match self.min_bytes_in_place::<R>(storage, vertices, edges) {
             usize::MAX => usize::MAX,
-            own => own.max(RangeSorter::<R>::need(storage, vertices.min(edges))),
+            own => own.max(RangeSorter::<R>::min_bytes(storage, vertices.min(edges))),
         }
     }
 
@@ -153,16 +151,6 @@ impl Kernel {
                 RangeSorter::new(storage, vertices.min(edges.len()))?.sort(&mut edges[..len], emit)
             }
         }
-    }
-
-    // OLD-PATH
-    pub(crate) fn need<R: Record>(self, storage: &Storage, vertices: usize, edges: usize) -> usize {
-        self.min_bytes::<R>(storage, vertices, edges)
-    }
-
-    // OLD-PATH
-    pub(crate) fn need_in_place<R: Record>(self, storage: &Storage, vertices: usize, edges: usize) -> usize {
-        self.min_bytes_in_place::<R>(storage, vertices, edges)
     }
 
     /// Like [`min_bytes`](Self::min_bytes), for [`run_in_place`](Self::run_in_place).

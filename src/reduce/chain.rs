@@ -1,181 +1,123 @@
-//! Which strategies can solve a graph in a budget, what each would cost, and running the chain that is chosen.
+//! The memory, cost and running of each strategy, with the stages that follow it.
 
-use super::boruvka::Texture;
-use super::cost::{Cost, Size};
-use super::job::{Job, Stored};
-use super::resume::{Keep, Outline};
-use super::{boruvka, contraction, filter, forest, local, memory, sort, stream};
-use crate::choice::choice;
-use crate::error::{Error, Result};
+use super::boruvka::{DegreeProfile, FirstPass};
+use super::cost::{Cost, Estimate};
+use super::deferred::Deferred;
+use super::state::{SavedChain, SavedStage};
+use super::stored::{Resume, Stored};
+use super::sweep::{Distribution, Sweep};
+use super::{Job, Problem, Strategy, blocks, boruvka, contraction, filter, giant, memory, order, sort, stream};
+use crate::error::Result;
 use crate::graph::{Edge, Record};
-use crate::kernel::Kernel;
-use crate::storage::Storage;
-use crate::storage::sort::Sorter;
+use crate::kernel::Counters;
+use crate::storage::checkpoint::Loader;
 
-choice! {
-    /// How edges that do not fit in memory are dealt with. All give the same forest.
-    Strategy, "strategy" {
-        /// The one that moves the fewest bytes, of those that fit the budget.
-        Auto = "auto",
-        /// Load every edge. One read.
-        Memory = "memory",
-        /// Keep the forest so far, and fold in a batch at a time. One read.
-        Stream = "stream",
-        /// Filter-Kruskal on disk. Needs 4 bytes a vertex.
-        Filter = "filter",
-        /// An external sort that feeds Kruskal's algorithm. Needs 4 bytes a vertex.
-        Sort = "sort",
-        /// Borůvka passes until the rest fits the kernel. Needs 16 bytes a vertex.
-        Boruvka = "boruvka",
-        /// Remove vertices on disk until the rest fit. Works in any budget.
-        Sweep = "sweep",
-    }
-}
-
-impl Strategy {
-    /// Whether it can end in `kernel`. Two strategies are forms of Kruskal's algorithm themselves.
-    pub(crate) fn can_use(self, kernel: Kernel) -> bool {
-        match self {
-            Self::Filter => matches!(kernel, Kernel::Auto | Kernel::FilterKruskal | Kernel::Kruskal),
-            Self::Sort => matches!(kernel, Kernel::Auto | Kernel::Kruskal),
-            _ => true,
+/// The least free bytes in which `strategy` works.
+pub(crate) fn min_bytes<E: Edge>(problem: Problem<'_>, strategy: Strategy) -> usize {
+    let Problem { storage, kernel, vertices, edges, .. } = problem;
+    let forest_tape = storage.sizes().forest_tape();
+    match strategy {
+        Strategy::Auto | Strategy::Sweep => 0,
+        // No machine has a bit for so many vertices, and the sums below could overflow.
+        _ if vertices > 1 << 52 => usize::MAX,
+        Strategy::Memory => memory::min_bytes::<E>(storage, kernel, vertices, edges as usize),
+        Strategy::Stream => stream::min_bytes::<E>(storage, kernel, vertices),
+        // A checkpoint keeps a copy of the edges that have gone to the output.
+        Strategy::Filter | Strategy::Sort => {
+            filter::min_bytes::<E>(storage, vertices) + if storage.has_checkpoint() { forest_tape } else { 0 }
         }
-    }
-
-    /// A usage error unless it [`can_use`](Self::can_use) `kernel`.
-    pub(crate) fn check(self, kernel: Kernel) -> Result<()> {
-        if self.can_use(kernel) {
-            return Ok(());
-        }
-        Err(Error::usage(format_args!(
-            "--strategy {self} is a form of Kruskal's algorithm, and cannot end in --kernel {kernel}; leave out one of them, or use --strategy boruvka or sweep"
-        )))
-    }
-
-    /// The kernel that finishes when `kernel` is asked for.
-    pub(crate) fn kernel(self, kernel: Kernel) -> Kernel {
-        if self == Self::Sort { Kernel::Kruskal } else { kernel.resolved() }
+        Strategy::Boruvka => boruvka::min_bytes::<E>(storage, vertices) + forest_tape,
     }
 }
 
-/// A graph on disk and the memory to solve it in.
-#[derive(Clone, Copy)]
-pub(crate) struct Problem<'a> {
-    pub storage: &'a Storage,
-    /// The part of the budget that strategies have.
-    pub room: usize,
-    pub kernel: Kernel,
-    pub vertices: usize,
-    pub edges: u64,
-}
-
-impl Problem<'_> {
-    pub(super) fn size(&self) -> Size {
-        Size { vertices: self.vertices as f64, edges: self.edges as f64 }
-    }
-
-    /// The room once the forest has to wait in scratch space.
-    pub(super) fn contracting_room(&self) -> usize {
-        self.room - forest::memory(self.storage)
-    }
-
-    /// The least room in which `strategy` works.
-    pub(crate) fn need<E: Edge>(&self, strategy: Strategy) -> usize {
-        let Self { storage, kernel, vertices, .. } = *self;
-        match strategy {
-            Strategy::Auto | Strategy::Sweep => 0,
-            // No machine has a bit for so many, and the sums below could overflow.
-            _ if vertices > 1 << 52 => usize::MAX,
-            Strategy::Memory => memory::need::<E>(storage, kernel, vertices, self.edges as usize),
-            Strategy::Stream => stream::need::<E>(storage, kernel, vertices),
-            Strategy::Filter | Strategy::Sort => {
-                let copy = if storage.has_checkpoint() { forest::memory(storage) } else { 0 };
-                filter::need::<E>(storage, vertices).saturating_add(copy)
-            }
-            Strategy::Boruvka => boruvka::need::<E>(storage, vertices).saturating_add(forest::memory(storage)),
-        }
-    }
-
-    /// The strategy that `auto` stands for: the first, in the order of their I/O, that fits and ends in the kernel.
-    pub(crate) fn choose<E: Edge>(&self) -> Strategy {
-        let order: &[_] = match self.kernel {
-            Kernel::Auto | Kernel::FilterKruskal => &[Strategy::Memory, Strategy::Stream, Strategy::Filter],
-            _ => &[Strategy::Memory, Strategy::Boruvka],
-        };
-        order.iter().copied().find(|&strategy| self.need::<E>(strategy) <= self.room).unwrap_or(Strategy::Sweep)
-    }
-
-    /// Like [`choose`](Self::choose), for edges that are at hand. Those in memory cost no I/O to read again.
-    pub(crate) fn choose_for<E: Edge>(&self, source: &dyn Keep<E>) -> Strategy {
-        let filters = self.kernel.resolved() == Kernel::FilterKruskal && self.need::<E>(Strategy::Filter) <= self.room;
-        if filters && filter::is_read_twice(source, self.vertices) { Strategy::Filter } else { self.choose::<E>() }
-    }
-
-    /// The steps of `strategy`, which fits, and the I/O predicted from a `sample` of the edges.
-    pub(crate) fn forecast<E: Edge>(&self, strategy: Strategy, sample: &[impl Record]) -> (Vec<String>, Cost) {
-        let (Self { storage, room, kernel, .. }, size) = (*self, self.size());
-        let (mut steps, cost, ordered) = match strategy {
-            Strategy::Auto => return self.forecast::<E>(self.choose::<E>(), sample),
-            Strategy::Memory => {
-                return (vec!["load the edges".into(), memory::step(kernel)], Cost::scan(size.bytes::<E>()));
-            }
-            Strategy::Stream => {
-                let step = format!("fold batches of edges into the forest with {}", kernel.resolved());
-                return (vec![step], Cost::scan(size.bytes::<E>()));
-            }
-            Strategy::Filter => return (vec![filter::STEP.into()], filter::cost::<E>(storage, room, size)),
-            Strategy::Sort => {
-                return (
-                    vec!["sort the edges on disk".into(), "join them in order".into()],
-                    sort::cost::<E>(storage, room, size),
-                );
-            }
-            Strategy::Boruvka => {
-                let room = self.contracting_room();
-                let texture = match local::forecast::<E>(storage, room, size, sample) {
-                    Some(_) => Texture::Local,
-                    None => Texture::of(sample, size.vertices),
-                };
-                let cost = boruvka::cost::<E>(storage, room, kernel, size, texture, true);
-                (vec![boruvka::STEP.into(), memory::step(kernel)], cost, 0.0)
-            }
-            Strategy::Sweep => contraction::forecast::<E>(*self, sample),
-        };
-        steps.push("sort the forest".into());
-        let (edge, unordered) = (size_of::<E>() as f64, (size.forest() - ordered).max(0.0));
-        let sorting = Sorter::<E>::passes(storage, self.contracting_room(), unordered).max(1.0);
-        // The forest grows in scratch space while the edges there shrink.
-        let cost = Cost { peak: cost.peak + size.forest() * edge / 4.0, ..cost }
-            + Cost::spill(size.forest() * edge, 1.0)
-            + Cost::spill(unordered * edge, sorting);
-        (steps, cost)
-    }
-}
-
-/// Solves `problem`, whose edges are `source`, with a `strategy` that fits it.
-pub(crate) fn run<E: Edge>(
-    job: &mut Job<'_, E>,
-    problem: Problem<'_>,
-    strategy: Strategy,
-    source: Stored<E>,
-) -> Result<()> {
-    let Problem { storage, room, vertices, edges, .. } = problem;
-    job.outline = Outline { strategy, room, vertices, edges };
-    let scratch = match strategy {
-        Strategy::Filter | Strategy::Sort => problem.forecast::<E>(strategy, &[] as &[E]).1.peak,
-        // Whether the passes will rewrite the edges is too hard to foresee.
-        Strategy::Boruvka => problem.size().forest() * size_of::<E>() as f64,
-        // A sweep checks for itself, once it has its sample. The others use none.
-        _ => 0.0,
-    };
-    storage.expect_scratch(scratch as u64)?;
+/// The steps of a `strategy` that fits, and its I/O as predicted from a `sample` of the edges.
+pub(crate) fn estimate<E: Edge>(problem: Problem<'_>, strategy: Strategy, sample: &[impl Record]) -> Estimate {
+    let (Problem { storage, free_bytes, kernel, .. }, size) = (problem, problem.size());
+    let estimate = |steps: &[&str], cost| Estimate { steps: steps.iter().map(|&step| step.into()).collect(), cost };
+    let one_read = Cost::scan(size.bytes::<E>());
     match strategy {
         Strategy::Auto => unreachable!("the caller has chosen"),
-        Strategy::Memory => memory::run(job, source, vertices),
-        Strategy::Stream => stream::run(job, source, vertices),
-        Strategy::Filter => filter::run(job, source, vertices).map(drop),
-        Strategy::Sort => sort::run(job, source, vertices),
-        Strategy::Boruvka => boruvka::run(job, source, vertices, true),
-        Strategy::Sweep => contraction::run(job, problem, source),
+        Strategy::Memory => estimate(&["load the edges", &memory::step(kernel)], one_read),
+        Strategy::Stream => {
+            estimate(&[&format!("fold batches of edges into the forest with {}", kernel.resolved())], one_read)
+        }
+        Strategy::Filter => estimate(&[filter::STEP], filter::cost::<E>(storage, free_bytes, size)),
+        Strategy::Sort => {
+            estimate(&["sort the edges on disk", "join them in order"], sort::cost::<E>(storage, free_bytes, size))
+        }
+        Strategy::Boruvka => {
+            let free_bytes = problem.contraction_bytes();
+            let profile = match blocks::estimate::<E>(storage, free_bytes, size, sample) {
+                Some(_) => DegreeProfile::Local,
+                None => DegreeProfile::of(sample, size.vertices),
+            };
+            let cost = boruvka::cost::<E>(Problem { free_bytes, ..problem }, size, profile, FirstPass::Always);
+            order::add_to::<E>(estimate(&[boruvka::STEP, &memory::step(kernel)], cost), problem, 0.0)
+        }
+        Strategy::Sweep => contraction::estimate::<E>(problem, sample),
     }
+}
+
+/// Runs the job's strategy, which fits its problem, on the edges of `source`. [`finish`] must follow.
+pub(crate) fn run<E: Edge>(job: &mut Job<'_, E>, source: Stored<E>) -> Result<()> {
+    let (problem, vertices) = (job.problem, job.problem.vertices);
+    let scratch = match job.strategy {
+        Strategy::Filter | Strategy::Sort => estimate::<E>(problem, job.strategy, &[] as &[E]).cost.peak,
+        // Whether the passes will rewrite the edges is too hard to foresee.
+        Strategy::Boruvka => problem.size().forest() * size_of::<E>() as f64,
+        // A sweep checks for itself, once it has its sample. The other strategies use no scratch space.
+        _ => 0.0,
+    };
+    job.storage.expect_scratch(scratch as u64)?;
+    match job.strategy {
+        Strategy::Auto => unreachable!("the caller has chosen"),
+        Strategy::Memory => memory::run(job, source, vertices),
+        Strategy::Stream => stream::run(job, source),
+        Strategy::Filter => filter::run(job, source, vertices).map(drop),
+        Strategy::Sort => sort::run(job, source),
+        Strategy::Boruvka => boruvka::run(job, source, vertices, FirstPass::Always),
+        Strategy::Sweep => contraction::run(job, source),
+    }
+}
+
+/// Like [`run`], from a `saved` state on. `input` has the graph's own edges, if the state still reads them.
+pub(crate) fn resume<E: Edge>(
+    job: &mut Job<'_, E>,
+    from: Loader<'_>,
+    saved: SavedChain,
+    input: Option<Stored<E>>,
+) -> Result<()> {
+    job.forest.load(from, saved.forest)?;
+    let mut edges = Resume { from, input };
+    let contracted = Resume::<E::Contracted> { from, input: None };
+    job.deferred = saved.deferred.map(|deferred| Deferred::load(&mut edges, deferred)).transpose()?;
+    job.deferred_edges = saved.deferred_edges;
+    match saved.stage {
+        SavedStage::Stream(stage) => stream::resume(job, edges, stage),
+        SavedStage::Sort(stage) => sort::resume(job, edges, stage),
+        SavedStage::Merge(stage) => sort::resume_merge(job, from, stage),
+        SavedStage::Boruvka(stage) if saved.contracted => boruvka::resume(job, contracted, stage),
+        SavedStage::Boruvka(stage) => boruvka::resume(job, edges, stage),
+        SavedStage::Filter(stage) if saved.contracted => {
+            filter::resume(job, contracted, stage).and_then(|sets| contraction::after_filter(job, sets))
+        }
+        SavedStage::Filter(stage) => filter::resume(job, edges, stage).map(drop),
+        SavedStage::Blocks(stage) => {
+            blocks::resume(job, edges, stage).and_then(|left| contraction::sweep_all(job, job.problem, left))
+        }
+        SavedStage::Relabel(stage) if saved.contracted => {
+            contraction::distribute_contracted(job, Distribution::load(contracted, stage)?)
+        }
+        SavedStage::Relabel(stage) => contraction::distribute_input(job, Distribution::load(edges, stage)?),
+        SavedStage::Sweep(stage) => contraction::sweep(job, Sweep::load(from, stage)?),
+        SavedStage::Giant(stage) => {
+            giant::resume(job, edges, stage).and_then(|rest| contraction::after_giant(job, rest))
+        }
+        SavedStage::Order(stage) => order::resume(job, edges, stage),
+    }
+}
+
+/// Emits the forest edges that had to wait, and returns what the kernel counted.
+pub(crate) fn finish<E: Edge>(mut job: Job<'_, E>) -> Result<Counters> {
+    order::run(&mut job).map(|()| job.counters)
 }

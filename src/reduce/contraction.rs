@@ -1,184 +1,208 @@
-//! The chain around a sweep: what prepares the graph for it, how far it goes, and what finishes.
+//! The chain around a sweep: what prepares the graph for the sweep, how far the sweep goes, and what finishes.
 
 use std::ops::Range;
 
-use super::boruvka::Texture;
-use super::chain::{Problem, Strategy};
-use super::cost::{Cost, Size};
+use super::boruvka::{DegreeProfile, FirstPass};
+use super::cost::{Cost, Estimate, Size};
+use super::deferred::Deferred;
 use super::giant::Rest;
-use super::job::{Job, Stored, sample};
-use super::sweep::{Filed, Filing, Intake};
-use super::{boruvka, filter, giant, local, memory, sweep};
+use super::pass::sample;
+use super::sweep::{Distribution, Selection, Sweep};
+use super::{Job, Problem, Stored, blocks, boruvka, filter, giant, memory, order, permutation_keys, sweep};
 use crate::error::Result;
 use crate::graph::{Edge, Record};
-use crate::kernel::{Joins, Kernel};
-use crate::storage::largest_fitting;
+use crate::kernel::{FilteredUnionFind, Kernel};
+use crate::storage::{Tape, largest_fitting};
 
 /// What comes before the sweep of all the edges that are left.
-enum Opening {
+enum PreContraction {
     None,
-    /// Contraction in blocks, at this cost and leaving this much.
-    Blocks(Cost, Size),
-    /// So many of the lightest edges, and their largest tree.
-    Lightest(f64),
+    /// Contraction within blocks of consecutive vertices.
+    Blocks {
+        cost: Cost,
+        left: Size,
+    },
+    /// A sweep of only so many of the lightest edges, and the contraction of their largest tree.
+    Lightest {
+        edges: f64,
+    },
 }
 
-/// The cost of a chain, and the forest edges that it finds in order.
-type Outcome = (Cost, f64);
+/// The predicted outcome of a chain.
+struct Outcome {
+    cost: Cost,
+    /// The forest edges that are found in ascending order.
+    ordered: f64,
+}
 
 impl Problem<'_> {
-    /// The labels that a sweep removes. It keeps as many as the next stage has room for, and at most half, so that a
-    /// sweep that is asked for by name is a real one.
-    fn swept_labels<L: Record>(&self) -> Range<usize> {
-        let (storage, room) = (self.storage, self.contracting_room());
+    /// The most labels, up to `most`, that the stage after a sweep has room for.
+    fn kept_labels<R: Record>(&self, most: usize) -> usize {
         let fits = |vertices| match self.kernel {
             // A union-find that left less room would make `filter` split its edges twice.
-            Kernel::Auto => Joins::<L::Id>::need(vertices) <= room / 5 * 3,
-            _ => boruvka::need::<L>(storage, vertices) <= room,
+            Kernel::Auto => FilteredUnionFind::<R::Id>::min_bytes(vertices) <= self.contraction_bytes() / 5 * 3,
+            _ => boruvka::min_bytes::<R>(self.storage, vertices) <= self.contraction_bytes(),
         };
-        // More labels than the edges have ends would only be a larger table of nothing.
-        largest_fitting((self.vertices / 2).min(2 * self.edges as usize), fits).max(1)..self.vertices.max(2)
+        largest_fitting(most, fits).max(1)
     }
 
-    fn of_size(self, size: Size) -> Self {
-        Self { vertices: size.vertices as usize, edges: size.edges as u64, ..self }
+    /// The labels that a sweep removes. It keeps at most half, so that a sweep that is asked for by name is a real
+    /// one. More labels than the edges have ends would only make a larger table of nothing.
+    fn swept_labels<R: Record>(&self) -> Range<usize> {
+        self.kept_labels::<R>((self.vertices / 2).min(2 * self.edges as usize))..self.vertices.max(2)
     }
 
     fn filter_fits<R: Record>(&self) -> bool {
-        filter::need::<R>(self.storage, self.vertices) <= self.contracting_room()
+        filter::min_bytes::<R>(self.storage, self.vertices) <= self.contraction_bytes()
     }
 
-    fn opening<E: Edge>(&self, sample: &[impl Record]) -> Opening {
-        let (room, size) = (self.contracting_room(), self.size());
-        if let Some((cost, left)) = local::forecast::<E>(self.storage, room, size, sample) {
-            return Opening::Blocks(cost, left);
+    fn pre_contraction<E: Edge>(&self, sample: &[impl Record]) -> PreContraction {
+        let (free_bytes, size) = (self.contraction_bytes(), self.size());
+        if let Some((cost, left)) = blocks::estimate::<E>(self.storage, free_bytes, size, sample) {
+            return PreContraction::Blocks { cost, left };
         }
-        if self.kernel != Kernel::Auto || self.filter_fits::<E>() || giant::need(self.vertices) > room / 3 * 2 {
-            return Opening::None;
+        if self.kernel != Kernel::Auto
+            || self.filter_fits::<E>()
+            || giant::min_bytes(self.vertices) > free_bytes / 3 * 2
+        {
+            return PreContraction::None;
         }
         // From 0.75 edges a vertex, where the giant holds 58% of a random graph, to 3, where it holds 99.7%.
         let choices = (6..=24).map(|eighths| size.vertices * f64::from(eighths) / 8.0);
-        let cost = |light: f64| self.lightest_first::<E>(light).0.total();
-        // It must gain a tenth, for the risk that there is no giant.
-        let limit = 0.9 * self.swept::<E>(size, Texture::Random).0.total();
+        let cost = |light: f64| self.lightest_first::<E>(light).cost.total();
+        // Taking the lightest edges first must gain a tenth, for the risk that there is no giant.
+        let limit = 0.9 * self.swept::<E>(size, DegreeProfile::Random).cost.total();
         choices
             .filter(|&light| light < size.edges && cost(light) < limit)
             .min_by(|&a, &b| cost(a).total_cmp(&cost(b)))
-            .map_or(Opening::None, Opening::Lightest)
+            .map_or(PreContraction::None, |edges| PreContraction::Lightest { edges })
     }
 
-    /// A sweep of edges of `size`, with this problem's labels, and what finishes after it.
-    fn swept<R: Record>(&self, size: Size, texture: Texture) -> Outcome {
-        let (Self { storage, kernel, .. }, room) = (*self, self.contracting_room());
-        let labels = self.swept_labels::<R::Link>();
-        let (cost, left) = sweep::forecast::<R>(storage, room, size, labels.clone());
+    /// A sweep of edges of `size`, with this problem's labels, and the stage that finishes after it.
+    fn swept<R: Record>(&self, size: Size, profile: DegreeProfile) -> Outcome {
+        let (storage, free_bytes, labels) =
+            (self.storage, self.contraction_bytes(), self.swept_labels::<R::Contracted>());
+        let (cost, left) = sweep::estimate::<R>(storage, free_bytes, size, labels.clone());
         let rest = Size { vertices: labels.start as f64, ..left };
-        let (last, ordered) = match kernel {
-            Kernel::Auto => (filter::cost::<R::Link>(storage, room, rest), left.forest()),
-            _ => (boruvka::cost::<R::Link>(storage, room, kernel, rest, texture, false), 0.0),
+        let (last, ordered) = match self.kernel {
+            Kernel::Auto => (filter::cost::<R::Contracted>(storage, free_bytes, rest), left.forest()),
+            _ => {
+                (boruvka::cost::<R::Contracted>(Self { free_bytes, ..*self }, rest, profile, FirstPass::IfNeeded), 0.0)
+            }
         };
-        (cost + last.on_scratch(rest.bytes::<R::Link>()), ordered)
+        Outcome { cost: cost + last.on_scratch(rest.bytes::<R::Contracted>()), ordered }
     }
 
     fn lightest_first<E: Edge>(&self, light: f64) -> Outcome {
         let light = Size { edges: light, ..self.size() };
-        let ((first, ordered), (marking, left)) =
-            (self.swept::<E>(light, Texture::Random), giant::forecast::<E>(self.size(), light));
-        let rest = self.of_size(left);
-        let (last, later) = if rest.filter_fits::<E::Link>() {
-            (filter::cost::<E::Link>(self.storage, self.contracting_room(), left), left.forest())
+        let first = self.swept::<E>(light, DegreeProfile::Random);
+        let (marking, left) = giant::estimate::<E>(self.size(), light);
+        let rest = Self { vertices: left.vertices as usize, edges: left.edges as u64, ..*self };
+        let last = if rest.filter_fits::<E::Contracted>() {
+            let cost = filter::cost::<E::Contracted>(self.storage, self.contraction_bytes(), left);
+            Outcome { cost, ordered: left.forest() }
         } else {
-            rest.swept::<E::Link>(left, Texture::Random)
+            rest.swept::<E::Contracted>(left, DegreeProfile::Random)
         };
         // The light edges outside the giant are found twice.
         let repeats = light.forest() - light.giant_share() * light.vertices;
-        (first + marking + last.on_scratch(left.bytes::<E::Link>()), ordered + later - repeats)
+        let cost = first.cost + marking + last.cost.on_scratch(left.bytes::<E::Contracted>());
+        Outcome { cost, ordered: first.ordered + last.ordered - repeats }
     }
 }
 
-/// The steps, their cost as predicted from a `sample` of the edges, and the forest edges that they find in order.
-pub(super) fn forecast<E: Edge>(problem: Problem<'_>, sample: &[impl Record]) -> (Vec<String>, Cost, f64) {
-    let mut steps = vec![format!("sweep until {} vertices are left", problem.swept_labels::<E::Link>().start)];
+/// The chain's steps, and their cost as predicted from a `sample` of the edges.
+pub(super) fn estimate<E: Edge>(problem: Problem<'_>, sample: &[impl Record]) -> Estimate {
+    let mut steps = vec![format!("sweep until {} vertices are left", problem.swept_labels::<E::Contracted>().start)];
     match problem.kernel {
         Kernel::Auto => steps.push(filter::STEP.into()),
         kernel => steps.extend([boruvka::STEP.into(), memory::step(kernel)]),
     }
-    let (cost, ordered) = match problem.opening::<E>(sample) {
-        Opening::None => problem.swept::<E>(problem.size(), Texture::Random),
-        Opening::Blocks(cost, left) => {
+    let Outcome { cost, ordered } = match problem.pre_contraction::<E>(sample) {
+        PreContraction::None => problem.swept::<E>(problem.size(), DegreeProfile::Random),
+        PreContraction::Blocks { cost, left } => {
             steps.insert(0, "contract blocks of neighbouring ids".into());
-            let (rest, ordered) = problem.swept::<E::Link>(left, Texture::Local);
-            (cost + rest.on_scratch(left.bytes::<E::Link>()), ordered)
+            let rest = problem.swept::<E::Contracted>(left, DegreeProfile::Local);
+            Outcome { cost: cost + rest.cost.on_scratch(left.bytes::<E::Contracted>()), ..rest }
         }
-        Opening::Lightest(light) => {
-            steps.insert(0, format!("take about {light:.0} of the lightest edges"));
+        PreContraction::Lightest { edges } => {
+            steps.insert(0, format!("take about {edges:.0} of the lightest edges"));
             steps.push("contract their largest tree, and solve what is left in the same way".into());
-            problem.lightest_first::<E>(light)
+            problem.lightest_first::<E>(edges)
         }
     };
-    (steps, cost, ordered)
+    order::add_to::<E>(Estimate { steps, cost }, problem, ordered)
 }
 
-pub(super) fn run<E: Edge>(job: &mut Job<'_, E>, problem: Problem<'_>, source: Stored<E>) -> Result<()> {
-    let labels = problem.swept_labels::<E::Link>();
+pub(super) fn run<E: Edge>(job: &mut Job<'_, E>, source: Stored<E>) -> Result<()> {
+    let (problem, labels) = (job.problem, job.problem.swept_labels::<E::Contracted>());
     let sample = sample(job.storage, &*source, 1, job.seed)?;
-    job.storage.expect_scratch(problem.forecast::<E>(Strategy::Sweep, sample.records()).1.peak as u64)?;
-    // The stages count on the sample's memory, so it is dropped before any begins.
-    let intake = match problem.opening::<E>(sample.records()) {
-        Opening::None => Intake::all(&*source),
-        Opening::Lightest(light) => giant::begin(job, &*source, sample.records(), light, labels.end)?,
-        Opening::Blocks(..) => {
+    job.storage.expect_scratch(estimate::<E>(problem, sample.records()).cost.peak as u64)?;
+    // The stages count on the sample's memory, so the sample is dropped before any stage begins.
+    let selection = match problem.pre_contraction::<E>(sample.records()) {
+        PreContraction::None => Selection::all(&*source),
+        PreContraction::Lightest { edges } => {
+            job.deferred = Some(Deferred::new(job.storage, labels.end, permutation_keys(job.seed))?);
+            let up_to = sample.records()[(sample.len as f64 * edges / source.len() as f64) as usize];
+            Selection { up_to: Some(up_to), edges }
+        }
+        PreContraction::Blocks { .. } => {
             drop(sample);
-            let links = local::run(job, source, problem.vertices)?;
-            return sweep_all(job, problem, Box::new(links));
+            return blocks::run(job, source).and_then(|left| sweep_all(job, problem, left));
         }
     };
     drop(sample);
-    let filing = Filing::new(job, source, intake, labels)?;
-    file_edges(job, problem, filing)
+    let distribution = Distribution::new(job, source, selection, labels)?;
+    distribute_input(job, distribution)
 }
 
-// Each function below does one stage and all after it, so that a checkpoint can enter the chain anywhere.
+// Each function below does one stage and all the stages after it, so that a checkpoint can enter the chain anywhere.
 
-pub(super) fn file_edges<E: Edge>(job: &mut Job<'_, E>, problem: Problem<'_>, filing: Filing<E>) -> Result<()> {
-    let (filed, source) = filing.run(job)?;
-    match &mut job.aside {
-        Some(aside) => aside.source = Some(source),
+pub(super) fn distribute_input<E: Edge>(job: &mut Job<'_, E>, distribution: Distribution<E>) -> Result<()> {
+    let (buckets, source) = distribution.run(job)?;
+    match &mut job.deferred {
+        Some(deferred) => deferred.source = Some(source),
         None => drop(source),
     }
-    after_filing(job, problem, filed)
+    sweep(job, buckets)
 }
 
-pub(super) fn sweep_all<E: Edge>(job: &mut Job<'_, E>, problem: Problem<'_>, links: Stored<E::Link>) -> Result<()> {
-    let intake = Intake::all(&*links);
-    let filed = Filing::new(job, links, intake, problem.swept_labels::<E::Link>())?.run(job)?.0;
-    after_filing(job, problem, filed)
+pub(super) fn sweep_all<E: Edge>(job: &mut Job<'_, E>, problem: Problem<'_>, edges: Tape<E::Contracted>) -> Result<()> {
+    let (selection, labels) = (Selection::all(&edges), problem.swept_labels::<E::Contracted>());
+    let distribution = Distribution::new(job, Stored::Tape(edges), selection, labels)?;
+    distribute_contracted(job, distribution)
 }
 
-pub(super) fn after_filing<E: Edge>(job: &mut Job<'_, E>, problem: Problem<'_>, filed: Filed<E::Link>) -> Result<()> {
-    let (links, kept) = filed.sweep(job)?;
-    if job.kernel != Kernel::Auto {
-        return boruvka::run(job, Box::new(links), kept, false);
-    }
-    let joins = filter::run(job, Box::new(links), kept)?;
-    after_filter(job, problem, joins)
-}
-
-pub(super) fn after_filter<E: Edge>(job: &mut Job<'_, E>, problem: Problem<'_>, joins: Joins<E::Id>) -> Result<()> {
-    let Some(aside) = job.aside.take() else { return Ok(()) };
-    let rest = giant::run(job, aside, joins)?;
-    after_giant(job, problem, rest)
-}
-
-pub(super) fn after_giant<E: Edge>(
+pub(super) fn distribute_contracted<E: Edge>(
     job: &mut Job<'_, E>,
-    problem: Problem<'_>,
-    (links, vertices): Rest<E>,
+    distribution: Distribution<E::Contracted>,
 ) -> Result<()> {
-    let rest = Problem { vertices, edges: links.len(), ..problem };
-    if rest.filter_fits::<E::Link>() {
-        filter::run(job, Box::new(links), vertices).map(drop)
+    let buckets = distribution.run(job)?.0;
+    sweep(job, buckets)
+}
+
+pub(super) fn sweep<E: Edge>(job: &mut Job<'_, E>, buckets: Sweep<E::Contracted>) -> Result<()> {
+    // A run that has resumed with less memory may have to keep fewer labels than the buckets were made for.
+    let rest = Problem { vertices: buckets.bottom_labels(), ..job.problem };
+    let stays = rest.kernel == Kernel::Auto && rest.filter_fits::<E::Contracted>();
+    let kept = if stays { rest.vertices } else { rest.kept_labels::<E::Contracted>(rest.vertices) };
+    let left = Stored::Tape(buckets.run(job, kept)?);
+    match rest.kernel {
+        Kernel::Auto => filter::run(job, left, kept).and_then(|sets| after_filter(job, sets)),
+        _ => boruvka::run(job, left, kept, FirstPass::IfNeeded),
+    }
+}
+
+pub(super) fn after_filter<E: Edge>(job: &mut Job<'_, E>, sets: FilteredUnionFind<E::Id>) -> Result<()> {
+    let Some(deferred) = job.deferred.take() else { return Ok(()) };
+    giant::run(job, deferred, sets).and_then(|rest| after_giant(job, rest))
+}
+
+pub(super) fn after_giant<E: Edge>(job: &mut Job<'_, E>, Rest { edges, vertices }: Rest<E>) -> Result<()> {
+    let rest = Problem { vertices, edges: edges.len(), ..job.problem };
+    if rest.filter_fits::<E::Contracted>() {
+        filter::run(job, Stored::Tape(edges), vertices).map(drop)
     } else {
-        sweep_all(job, rest, Box::new(links))
+        sweep_all(job, rest, edges)
     }
 }

@@ -1,15 +1,15 @@
-//! The unit of the cost model: bytes moved. docs/strategies.md has the formulas.
+//! The unit of the cost model: bytes moved. docs/design.md has the formulas.
 
 use std::ops::Add;
 
 /// The predicted I/O of a stage.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Cost {
-    /// Bytes read from the edges that it is given.
+    /// Bytes read from the edges that the stage is given.
     pub scanned: f64,
     /// Bytes written to scratch space.
     pub written: f64,
-    /// Bytes read back from there.
+    /// Bytes read back from scratch space.
     pub read: f64,
     /// The most bytes in scratch space at once.
     pub peak: f64,
@@ -56,6 +56,12 @@ impl Add for Cost {
     }
 }
 
+/// What a strategy would do, in a plan's words, and what that would cost.
+pub(crate) struct Estimate {
+    pub steps: Vec<String>,
+    pub cost: Cost,
+}
+
 /// The size of a graph at some stage, as far as it is known.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Size {
@@ -64,6 +70,10 @@ pub(super) struct Size {
 }
 
 impl Size {
+    pub(super) fn new(vertices: usize, edges: u64) -> Self {
+        Self { vertices: vertices as f64, edges: edges as f64 }
+    }
+
     pub(super) fn bytes<R>(&self) -> f64 {
         self.edges * size_of::<R>() as f64
     }

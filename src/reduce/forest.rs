@@ -1,17 +1,24 @@
 //! Collects the forest's edges as strategies find them, and emits them in order.
 //!
-//! Contraction finds edges in no useful order; those wait in scratch space and are sorted at the end. The last
-//! stage of a chain finds the rest in ascending order, and if it is the only stage they go straight out.
+//! Contraction finds edges in no useful order, so its edges wait in scratch space and are sorted at the end. The last
+//! stage of a chain finds the rest in ascending order, and if it is the only stage its edges go straight out.
 
+use super::state::SavedForest;
 use crate::error::Result;
 use crate::graph::{Edge, Record};
 use crate::kernel::Emit;
-use crate::storage::{Loader, Saver, Storage, Tape, TapeReader, TapeWriter};
+use crate::storage::checkpoint::{Loader, Saver};
+use crate::storage::{Storage, Tape, TapeReader, TapeWriter};
 
 /// Edges gathered before they are passed on, so that a call or a lock is shared by many.
 const GATHERED: usize = 512;
 
-type Waiting<E> = (Tape<E>, Vec<Tape<E>>);
+/// The edges from earlier stages.
+pub(super) struct Waiting<E> {
+    pub unordered: Tape<E>,
+    /// The edges of each stage that found them in ascending order.
+    pub runs: Vec<Tape<E>>,
+}
 
 pub(super) struct Forest<'a, E> {
     storage: &'a Storage,
@@ -20,67 +27,69 @@ pub(super) struct Forest<'a, E> {
     gathered: Vec<E>,
     /// Where edges go now; `None` for straight out.
     writer: Option<TapeWriter<E>>,
-    /// With a checkpoint, a copy of those that have gone straight out. A run that resumes sends them again.
-    copy: Option<TapeWriter<E>>,
-    /// Whether they are coming in ascending order.
+    /// Whether the writer's edges come in ascending order.
     ordered: bool,
-    /// Those from earlier stages that came in no order.
-    unordered: Tape<E>,
-    /// Those from each earlier stage that came in order.
-    runs: Vec<Tape<E>>,
+    /// With a checkpoint, a copy of the edges that have gone straight out. A run that resumes emits them again.
+    copy: Option<TapeWriter<E>>,
+    waiting: Waiting<E>,
 }
 
-/// The memory that the forest takes while it waits in scratch space.
-pub(super) fn memory(storage: &Storage) -> usize {
-    (storage.budget.total() / 32).min(2 << 20)
+impl<E> Default for Waiting<E> {
+    fn default() -> Self {
+        Self { unordered: Tape::default(), runs: Vec::new() }
+    }
 }
 
 impl<'a, E: Edge> Forest<'a, E> {
     pub(super) fn new(storage: &'a Storage, emit: Emit<'a, E>) -> Self {
-        let (unordered, runs) = Default::default();
-        Self { storage, emit, len: 0, gathered: Vec::new(), writer: None, copy: None, ordered: false, unordered, runs }
+        let waiting = Waiting::default();
+        Self { storage, emit, len: 0, gathered: Vec::new(), writer: None, ordered: false, copy: None, waiting }
     }
 
     pub(super) fn len(&self) -> u64 {
         self.len
     }
 
-    /// From now on edges come in any order. Takes [`memory`].
+    /// From now on edges come in any order. Takes the memory of the forest's tape.
     pub(super) fn begin_unordered(&mut self) -> Result<()> {
-        if self.ordered || self.writer.is_none() { self.begin_tape(false) } else { Ok(()) }
+        if self.ordered || self.writer.is_none() {
+            self.begin_tape()?;
+            self.ordered = false;
+        }
+        Ok(())
     }
 
     /// From now on edges come in ascending order.
     pub(super) fn begin_ordered(&mut self) -> Result<()> {
-        if self.writer.is_some() { self.begin_tape(true) } else { self.flush() }
+        if self.writer.is_some() { self.begin_tape().map(|()| self.ordered = true) } else { self.flush() }
     }
 
-    /// Like [`begin_ordered`](Self::begin_ordered), for a stage that saves checkpoints on its way. With one, it takes
-    /// [`memory`].
+    /// Like [`begin_ordered`](Self::begin_ordered), for a stage that saves checkpoints on its way. If the run has a
+    /// checkpoint, this takes the memory of the forest's tape.
     pub(super) fn begin_saved(&mut self) -> Result<()> {
         if self.writer.is_none() && self.storage.has_checkpoint() {
-            self.copy = Some(TapeWriter::new(self.storage, memory(self.storage))?);
+            self.copy = Some(TapeWriter::new(self.storage, self.storage.sizes().forest_tape())?);
         }
         self.begin_ordered()
     }
 
-    fn begin_tape(&mut self, ordered: bool) -> Result<()> {
+    fn begin_tape(&mut self) -> Result<()> {
         self.end_tape()?;
-        (self.writer, self.ordered) = (Some(TapeWriter::new(self.storage, memory(self.storage))?), ordered);
+        self.writer = Some(TapeWriter::new(self.storage, self.storage.sizes().forest_tape())?);
         Ok(())
     }
 
     fn end_tape(&mut self) -> Result<()> {
         self.flush()?;
         match self.writer.take() {
-            Some(writer) if self.ordered => self.runs.push(writer.finish()?),
-            Some(writer) => self.unordered.append(writer.finish()?),
+            Some(writer) if self.ordered => self.waiting.runs.push(writer.finish()?),
+            Some(writer) => self.waiting.unordered.append(writer.finish()?),
             None => {}
         }
         Ok(())
     }
 
-    /// So many of the edges that wait will be found once more. Sorting drops the copies.
+    /// Notes that `count` of the waiting edges will be found once more. Sorting drops the copies.
     pub(super) fn expect_repeats(&mut self, count: u64) {
         self.len -= count;
     }
@@ -94,7 +103,7 @@ impl<'a, E: Edge> Forest<'a, E> {
 
     pub(super) fn extend<R: Record<Edge = E>>(&mut self, records: &[R]) -> Result<()> {
         if size_of::<R>() != size_of::<E>() {
-            return records.iter().try_for_each(|link| self.push(link.edge()));
+            return records.iter().try_for_each(|edge| self.push(edge.edge()));
         }
         self.flush()?;
         self.len += records.len() as u64;
@@ -123,29 +132,36 @@ impl<'a, E: Edge> Forest<'a, E> {
         Ok(())
     }
 
-    /// Once all edges are found: those that had to wait, if any did. First the unordered, then the ordered runs.
+    /// Once all edges are found, returns the edges that had to wait, if any did.
     pub(super) fn take_waiting(&mut self) -> Result<Option<Waiting<E>>> {
         let waited = self.writer.is_some();
         self.end_tape()?;
-        Ok(waited.then(|| (std::mem::take(&mut self.unordered), std::mem::take(&mut self.runs))))
+        Ok(waited.then(|| std::mem::take(&mut self.waiting)))
     }
 
-    pub(super) fn save(&mut self, to: &mut Saver<'_>) -> Result<()> {
+    pub(super) fn save(&mut self, to: &mut Saver<'_>) -> Result<SavedForest> {
         self.flush()?;
-        to.put((self.len, self.ordered, self.writer.is_some(), self.copy.is_some()));
-        to.tape(&self.unordered);
-        to.tapes(&self.runs);
-        self.writer.iter().chain(&self.copy).try_for_each(|writer| writer.save(to))
+        Ok(SavedForest {
+            len: self.len,
+            unordered: to.tape(&self.waiting.unordered),
+            runs: to.tapes(&self.waiting.runs),
+            waiting: self.writer.as_ref().map(|writer| to.writer(writer)).transpose()?,
+            ascending: self.ordered,
+            emitted: self.copy.as_ref().map(|copy| to.writer(copy)).transpose()?,
+        })
     }
 
-    /// Sends out again what had gone out.
-    pub(super) fn load(&mut self, from: &mut Loader) -> Result<()> {
-        let (waits, copies): (bool, bool);
-        (self.len, self.ordered, waits, copies) = from.get()?;
-        (self.unordered, self.runs) = (from.tape()?, from.tapes()?);
-        self.writer = waits.then(|| TapeWriter::load(from)).transpose()?;
-        self.copy = copies.then(|| TapeWriter::load(from)).transpose()?;
-        let Some(copy) = &self.copy else { return Ok(()) };
-        TapeReader::new(self.storage, copy.written(), memory(self.storage))?.for_each(|edges| (self.emit)(edges))
+    /// Takes over a `saved` forest, and emits again the edges that had been emitted.
+    pub(super) fn load(&mut self, from: Loader<'_>, saved: SavedForest) -> Result<()> {
+        let memory = self.storage.sizes().forest_tape();
+        self.len = saved.len;
+        self.ordered = saved.ascending;
+        self.waiting.unordered = from.tape(&saved.unordered)?;
+        self.waiting.runs = saved.runs.iter().map(|run| from.tape(run)).collect::<Result<_>>()?;
+        self.writer = saved.waiting.map(|tape| from.writer(&tape, memory)).transpose()?;
+        let Some(emitted) = saved.emitted.map(|tape| from.tape(&tape)).transpose()? else { return Ok(()) };
+        TapeReader::new(self.storage, emitted.clone(), memory)?.for_each(|edges| (self.emit)(edges))?;
+        self.copy = Some(TapeWriter::continuing(self.storage, emitted, memory)?);
+        Ok(())
     }
 }

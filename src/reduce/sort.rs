@@ -1,75 +1,82 @@
 //! `sort`: semi-external Kruskal, the base case of Dementiev, Sanders, Schultes and Sibeyn (2004).
 //!
-//! The last merge of an external sort feeds a union-find. sort(m) I/O; a word a vertex. `filter` has the same
-//! need and moves no more, so this is here for comparison.
+//! The last merge of an external sort feeds a union-find. It takes sort(m) I/O and a word a vertex. `filter`
+//! needs the same memory and moves no more bytes, so `sort` is here for comparison.
 
+use super::Job;
 use super::cost::{Cost, Size};
-use super::job::{Job, Stored, scan_memory, scanner};
-use super::resume::Stage;
+use super::pass::scanner;
+use super::state::{SavedMerge, SavedSort, SavedSorter, SavedStage};
+use super::stored::{Resume, Stored, load_sets, load_sorter, save_sets, save_sorter};
 use crate::error::Result;
-use crate::graph::Record;
-use crate::kernel::Joins;
+use crate::graph::{Edge, Record};
+use crate::kernel::FilteredUnionFind;
+use crate::storage::checkpoint::{Loader, SavedTape};
 use crate::storage::sort::{Sorter, retain};
-use crate::storage::{Loader, Storage};
+use crate::storage::{After, Storage};
 
 /// Edges united at a time. Enough to keep the union-find's prefetching busy.
 const UNITED: usize = 1024;
 
-fn sorter_memory<R: Record>(storage: &Storage, room: usize, vertices: usize) -> usize {
-    room - Joins::<R::Id>::need(vertices).max(scan_memory(storage))
+fn sorter_memory<R: Record>(storage: &Storage, free_bytes: usize, vertices: usize) -> usize {
+    free_bytes.saturating_sub(FilteredUnionFind::<R::Id>::min_bytes(vertices).max(storage.sizes().scan()))
 }
 
-pub(super) fn cost<R: Record>(storage: &Storage, room: usize, size: Size) -> Cost {
-    let memory = sorter_memory::<R>(storage, room, size.vertices as usize);
+pub(super) fn cost<R: Record>(storage: &Storage, free_bytes: usize, size: Size) -> Cost {
+    let memory = sorter_memory::<R>(storage, free_bytes, size.vertices as usize);
     Cost::scan(size.bytes::<R>()) + Cost::spill(size.bytes::<R>(), Sorter::<R>::passes(storage, memory, size.edges))
 }
 
 /// Stored edges on their way into an external sort. Loops are dropped.
-pub(super) struct Sorting<R> {
-    source: Stored<R>,
-    pub sorter: Sorter<R>,
-    vertices: usize,
+pub(super) struct RunFormation<E> {
+    source: Stored<E>,
     position: u64,
+    pub sorter: Sorter<E>,
+    /// The number of edges given to the sorter.
     kept: u64,
 }
 
-impl<R: Record> Sorting<R> {
-    pub(super) fn new(source: Stored<R>, sorter: Sorter<R>, vertices: usize) -> Self {
-        Self { source, sorter, vertices, position: 0, kept: 0 }
+impl<E: Edge> RunFormation<E> {
+    pub(super) fn new(source: Stored<E>, sorter: Sorter<E>) -> Self {
+        Self { source, position: 0, sorter, kept: 0 }
     }
 
-    pub(super) fn load(job: &Job<'_, R::Edge>, mut from: Loader) -> Result<Self> {
-        let (vertices, position, kept) = from.get()?;
-        Ok(Self { source: job.reopen(&mut from)?, sorter: Sorter::load(&mut from)?, vertices, position, kept })
+    pub(super) fn load(mut resume: Resume<'_, E>, saved: SavedSort, sorter_memory: usize) -> Result<Self> {
+        let source = resume.source(&saved.source)?;
+        let sorter = load_sorter(resume.from, &saved.sorter, sorter_memory)?;
+        Ok(Self { source, position: saved.position, sorter, kept: saved.kept })
     }
 
-    fn save(&self, job: &mut Job<'_, R::Edge>, stage: Stage) -> Result<()> {
-        job.save::<R>(stage, &mut |to| {
-            to.put((self.vertices, self.position, self.kept));
-            self.source.save(to)?;
-            self.sorter.save(to)
+    fn save(&self, job: &mut Job<'_, E>, stage: fn(SavedSort) -> SavedStage) -> Result<()> {
+        job.save::<E>(&mut |to| {
+            let sorter = save_sorter(to, &self.sorter)?;
+            Ok(stage(SavedSort { source: self.source.save(to), position: self.position, kept: self.kept, sorter }))
         })
     }
 
-    /// The edges still to be read.
-    pub(super) fn left(&self) -> u64 {
+    pub(super) fn unread(&self) -> u64 {
         self.source.len() - self.position
     }
 
-    /// Does all but the last merge, and saves its progress as `stage`.
-    pub(super) fn prepare(&mut self, job: &mut Job<'_, R::Edge>, stage: Stage) -> Result<()> {
-        let (storage, len) = (job.storage, self.source.len());
-        while self.position < len {
+    /// Forms the runs and does all merges but the last. Saves its progress as `stage`.
+    pub(super) fn run(&mut self, job: &mut Job<'_, E>, stage: fn(SavedSort) -> SavedStage) -> Result<()> {
+        let storage = job.storage;
+        while self.unread() > 0 {
             self.save(job, stage)?;
-            let (source, lanes) = (&*self.source, &mut [(&mut self.sorter, &mut self.kept)]);
-            let mut scanner = scanner(storage, source)?;
-            self.position =
-                scanner.scan_some(source, (self.position..len, true), lanes, |(sorter, kept), _, piece| {
+            let (source, range) = (&*self.source, self.position..self.source.len());
+            let worker = &mut [(&mut self.sorter, &mut self.kept)];
+            self.position = scanner(storage, source)?.scan_some(
+                source,
+                range,
+                After::Discard,
+                worker,
+                |(sorter, kept), piece| {
                     storage.monitor.advance(piece.len() as u64);
                     let proper = retain(piece, |edge| !edge.is_loop());
                     **kept += proper as u64;
                     sorter.extend(&piece[..proper])
-                })?;
+                },
+            )?;
         }
         while self.sorter.merge_some()? {
             self.save(job, stage)?;
@@ -78,55 +85,54 @@ impl<R: Record> Sorting<R> {
     }
 }
 
-pub(super) fn run<R: Record>(job: &mut Job<'_, R::Edge>, source: Stored<R>, vertices: usize) -> Result<()> {
-    let storage = job.storage;
+pub(super) fn run<E: Edge>(job: &mut Job<'_, E>, source: Stored<E>) -> Result<()> {
     job.forest.begin_saved()?;
-    let sorter = Sorter::new(storage, sorter_memory::<R>(storage, storage.budget.free(), vertices))?;
-    go_on(job, Sorting::new(source, sorter, vertices))
+    let memory = sorter_memory::<E>(job.storage, job.storage.budget.free(), job.problem.vertices);
+    sort_and_merge(job, RunFormation::new(source, Sorter::new(job.storage, memory)?))
 }
 
-pub(super) fn resume<R: Record>(job: &mut Job<'_, R::Edge>, from: Loader) -> Result<()> {
-    let sorting = Sorting::<R>::load(job, from)?;
-    go_on(job, sorting)
+pub(super) fn resume<E: Edge>(job: &mut Job<'_, E>, resume: Resume<'_, E>, saved: SavedSort) -> Result<()> {
+    let memory = sorter_memory::<E>(job.storage, job.storage.budget.free(), job.problem.vertices);
+    sort_and_merge(job, RunFormation::load(resume, saved, memory)?)
 }
 
-fn go_on<R: Record>(job: &mut Job<'_, R::Edge>, mut sorting: Sorting<R>) -> Result<()> {
-    job.journal.begin("sort", "edges", Some(sorting.left()));
-    sorting.prepare(job, Stage::Sort)?;
-    job.end_phase(sorting.kept);
-    let joins = Joins::new(job.storage, sorting.vertices)?;
-    merge(job, sorting.sorter, joins, Some(sorting.kept))
+fn sort_and_merge<E: Edge>(job: &mut Job<'_, E>, mut formation: RunFormation<E>) -> Result<()> {
+    job.phases.begin("sort", "edges", Some(formation.unread()));
+    formation.run(job, SavedStage::Sort)?;
+    job.end_phase(formation.kept);
+    let sets = FilteredUnionFind::new(job.storage, job.problem.vertices)?;
+    merge(job, formation.sorter, sets, Some(formation.kept))
 }
 
 /// Edges that were united before the save may come again. Their ends are joined, so they change nothing.
-pub(super) fn resume_merge<R: Record>(job: &mut Job<'_, R::Edge>, mut from: Loader) -> Result<()> {
-    let (sorter, joins) = (Sorter::<R>::load(&mut from)?, Joins::load(&mut from)?);
-    drop(from);
-    merge(job, sorter, joins, None)
+pub(super) fn resume_merge<E: Edge>(job: &mut Job<'_, E>, from: Loader<'_>, saved: SavedMerge) -> Result<()> {
+    let memory = sorter_memory::<E>(job.storage, job.storage.budget.free(), job.problem.vertices);
+    merge(job, load_sorter(from, &saved.sorter, memory)?, load_sets(from, &saved.sets)?, None)
 }
 
-fn merge<R: Record>(
-    job: &mut Job<'_, R::Edge>,
-    sorter: Sorter<R>,
-    mut joins: Joins<R::Id>,
+fn merge<E: Edge>(
+    job: &mut Job<'_, E>,
+    sorter: Sorter<E>,
+    mut sets: FilteredUnionFind<E::Id>,
     len: Option<u64>,
 ) -> Result<()> {
-    job.journal.begin("merge", "edges", len);
-    let (storage, memory, mut edges) = (job.storage, sorter.memory(), Vec::with_capacity(UNITED));
+    job.phases.begin("merge", "edges", len);
+    let mut edges = Vec::with_capacity(UNITED);
     sorter.finish_merge(&mut |sorted, readers| {
-        storage.monitor.advance(sorted.len() as u64);
+        job.storage.monitor.advance(sorted.len() as u64);
         for sorted in sorted.chunks(UNITED) {
             edges.clear();
             edges.extend_from_slice(sorted);
-            let found = joins.share().unite(&mut edges);
+            let found = sets.share().unite(&mut edges);
             job.forest.extend(&edges[..found])?;
         }
         if readers.is_empty() {
             return Ok(());
         }
-        job.save::<R>(Stage::Merge, &mut |to| {
-            Sorter::save_merge(memory, readers, to);
-            joins.save(to)
+        job.save::<E>(&mut |to| {
+            let runs = readers.iter().map(|reader| to.tape(&reader.rest())).collect();
+            let sorter = SavedSorter { runs, unsorted: SavedTape::default() };
+            Ok(SavedStage::Merge(SavedMerge { sorter, sets: save_sets(to, &sets)? }))
         })
     })?;
     job.end_last_phase();

@@ -2,12 +2,11 @@
 
 use parking_lot::Mutex;
 
-use super::ingest::reading_memory;
-use super::{Options, Setup, output_memory};
 use crate::error::Result;
-use crate::format::read::{Delivery, Input, Reading, read};
-use crate::format::write::{Backlog, Contents, Output};
+use crate::format::write::{Contents, DeferredRows, Output};
+use crate::format::{Delivery, Input, ReadSummary, read_edges};
 use crate::graph::{Batch, IdKind, WeightKind};
+use crate::settings::{Options, Setup};
 use crate::storage::{Buffer, IoCounts, Storage};
 
 /// What [`convert`] did.
@@ -41,54 +40,56 @@ pub struct Conversion {
 pub fn convert(input: Input<'_>, output: Output<'_>, options: &Options) -> Result<Conversion> {
     let storage = &Setup::new(options)?.storage;
     let destination = output.open(storage, input.options().record)?;
-    let (mut census, memory) = (Census::new(storage)?, output_memory(storage));
-    let (reading, mut writer);
+    let (mut lone, memory) = (LoneVertices::new(storage)?, storage.sizes().output());
+    let (summary, mut writer);
     if destination.takes_any_kinds() {
         writer = destination.start(storage, Contents { ids: IdKind::Natural, weights: WeightKind::Natural }, memory)?;
         let counting = !writer.keeps_vertices();
-        reading = read_in_order(input, storage, |batch| {
+        summary = read_in_order(input, storage, |batch| {
             if counting {
-                census.add(batch);
+                lone.add(batch);
             }
             writer.write(batch)
         })?;
     } else {
-        let mut backlog = Backlog::new(storage, memory)?;
-        reading = read_in_order(input, storage, |batch| {
-            census.add(batch);
-            backlog.push(batch)
+        let mut deferred = DeferredRows::new(storage, memory)?;
+        summary = read_in_order(input, storage, |batch| {
+            lone.add(batch);
+            deferred.push(batch)
         })?;
-        storage.begin_phase("write", "edges", Some(reading.edges));
-        writer = destination.start(storage, backlog.contents(), memory)?;
-        backlog.replay(storage, |batch| {
+        storage.begin_phase("write", "edges", Some(summary.edges));
+        writer = destination.start(storage, deferred.contents(), memory)?;
+        deferred.replay(storage, |batch| {
             storage.monitor.advance(if batch.lone { 0 } else { batch.rows.len() as u64 });
             writer.write(batch)
         })?;
     }
-    let lost = census.lost(&reading).filter(|_| !writer.keeps_vertices());
-    reading.declared.into_iter().for_each(|ids| writer.declare(ids));
-    writer.direct(reading.direction);
+    let lost = lone.lost(&summary).filter(|_| !writer.keeps_vertices());
+    summary.declared.into_iter().for_each(|ids| writer.declare(ids));
+    writer.set_direction(summary.direction);
     storage.begin_phase("finish", "edges", None);
     writer.finish()?;
     if let Some(lost) = lost {
         storage.monitor.warn(&format!("this format holds only edges, so {lost}; .spw keeps all vertices"));
     }
     let io = storage.meter.counts();
-    Ok(Conversion { edges: reading.edges, skipped_edges: reading.skipped, input: reading.descriptions, io })
+    Ok(Conversion { edges: summary.edges, skipped_edges: summary.skipped, input: summary.descriptions, io })
 }
 
 fn read_in_order(
     input: Input<'_>,
     storage: &Storage,
     take: impl FnMut(&Batch) -> Result<()> + Send,
-) -> Result<Reading> {
+) -> Result<ReadSummary> {
     storage.begin_phase("convert", "bytes", input.total_bytes());
     let take = Mutex::new(take);
-    read(input, storage, Delivery { memory: reading_memory(storage).0, ordered: true }, &|_, batch| take.lock()(batch))
+    read_edges(input, storage, Delivery { memory: storage.sizes().reading(), ordered: true }, &|_, batch| {
+        take.lock()(batch)
+    })
 }
 
 /// Which vertices have no edge, as far as two bitmaps of small ids can tell.
-struct Census {
+struct LoneVertices {
     /// For each 64 ids: those that an edge has, and those that came alone.
     bits: Buffer<[u64; 2]>,
     /// Whether there were ids beyond the bitmaps, of either sort.
@@ -97,9 +98,9 @@ struct Census {
     used: usize,
 }
 
-impl Census {
+impl LoneVertices {
     fn new(storage: &Storage) -> Result<Self> {
-        let bits = storage.budget.buffer(reading_memory(storage).1, "counting vertices")?;
+        let bits = storage.budget.buffer(storage.sizes().id_bitmap_words(), "counting vertices")?;
         Ok(Self { bits, beyond: [false; 2], used: 0 })
     }
 
@@ -121,11 +122,11 @@ impl Census {
     }
 
     /// What a list of the edges alone leaves out, in words.
-    fn lost(self, reading: &Reading) -> Option<String> {
+    fn lost(self, summary: &ReadSummary) -> Option<String> {
         let count = |bits: fn(&[u64; 2]) -> u64| {
             self.bits[..self.used].iter().map(|words| u64::from(bits(words).count_ones())).sum()
         };
-        let (lost, sure): (u64, _) = match &reading.declared {
+        let (lost, sure): (u64, _) = match &summary.declared {
             Some(ids) => (ids.end - ids.start - count(|words| words[0]), !self.beyond[0]),
             None => (count(|[joined, alone]| alone & !joined), self.beyond == [false; 2]),
         };

@@ -1,25 +1,19 @@
-//! Ties formats, storage and algorithms together.
+//! The public entry points that tie formats, storage and algorithms together.
 
 mod checkpoint;
 mod convert;
 #[cfg(test)]
 mod fault_tests;
-mod ingest;
-mod limits;
-mod options;
-mod outlet;
+mod output;
 pub mod parts;
-mod plan;
+mod predict;
 mod report;
 mod run;
 #[cfg(test)]
-mod tests;
+pub(crate) mod tests;
+mod vertex_list;
 
 pub use convert::{Conversion, convert};
-pub(crate) use limits::peak_memory;
-pub use options::Options;
-pub(crate) use options::Setup;
-pub(crate) use outlet::output_memory;
-pub use plan::{Alternative, Plan, plan};
+pub use predict::{Alternative, Plan, plan};
 pub use report::Report;
 pub use run::solve;

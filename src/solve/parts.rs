@@ -10,14 +10,13 @@ use std::path::{Path, PathBuf};
 use serde::de::DeserializeOwned;
 use serde_json::json;
 
-use super::ingest::reading_memory;
-use super::{Options, Setup};
 use crate::error::{Error, ErrorKind, Result};
-pub use crate::format::read::part::Part;
-use crate::format::read::part::{Extent, Kinds, Terms};
-use crate::format::read::{Delivery, Input, ReadOptions, Reading, read};
+pub use crate::format::part::Part;
+use crate::format::part::{PartExtent, PartSpec, ValueKinds};
 use crate::format::write::Output;
+use crate::format::{Delivery, Input, ReadOptions, ReadSummary, read_edges};
 use crate::graph::{IdKind, WeightKind};
+use crate::settings::{Options, Setup};
 use crate::storage::{InputFile, Storage};
 
 /// The least in which rows may be as long as in any run. With more, more of each file would be read.
@@ -54,10 +53,10 @@ pub fn prepare(
 }
 
 /// Reads the head of a file, whose part has no rows.
-fn read_head(path: &Path, options: ReadOptions, storage: &Storage) -> Result<Reading> {
+fn read_head(path: &Path, options: ReadOptions, storage: &Storage) -> Result<ReadSummary> {
     let input = Input::files([path]).with_options(ReadOptions { vertices: None, ..options });
-    let delivery = Delivery { memory: HEAD_MEMORY.min(reading_memory(storage).0), ordered: false };
-    read(input, storage, delivery, &|_, _| Ok(()))
+    let delivery = Delivery { memory: HEAD_MEMORY.min(storage.sizes().reading()), ordered: false };
+    read_edges(input, storage, delivery, &|_, _| Ok(()))
 }
 
 /// What the head of each file tells about dividing it, and the bytes that were read.
@@ -66,7 +65,7 @@ pub fn survey(paths: &[PathBuf], reading: &ReadOptions, options: &Options) -> Re
     for path in paths {
         // A file that opened only later would leave those after it without its header.
         InputFile::open(storage, path)?;
-        let part = Part::new(Terms { extent: Extent::Head, ..Terms::default() });
+        let part = Part::new(PartSpec { extent: PartExtent::Head, ..PartSpec::default() });
         match read_head(path, ReadOptions { part: Some(part.clone()), ..reading.clone() }, storage) {
             // It has no body that ranges could share.
             Ok(_) => part.found.lock().unit = None,
@@ -90,13 +89,13 @@ pub fn conclude(path: &Path, reading: &ReadOptions, options: &Options) -> Result
 
 /// From the kinds of all parts: those of the whole graph, and for each part whether it must be solved again with them.
 pub fn settle(kinds: &str) -> Result<(String, Vec<bool>)> {
-    let parts: Vec<Kinds> = parse(kinds)?;
-    let whole = Kinds {
+    let parts: Vec<ValueKinds> = parse(kinds)?;
+    let whole = ValueKinds {
         ids: parts.iter().fold(IdKind::Natural, |ids, part| ids.join(part.ids)),
         weights: parts.iter().filter_map(|part| part.weights).reduce(WeightKind::join),
         may_tie: false,
     };
-    let differs = |part: &Kinds| {
+    let differs = |part: &ValueKinds| {
         whole.ids == IdKind::Name && part.ids != IdKind::Name
             || whole.weights == Some(WeightKind::Float64) && part.may_tie
     };

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use crate::graph::Total;
 use crate::kernel::Kernel;
-use crate::reduce::{Phase, Strategy};
-use crate::storage::IoCounts;
+use crate::reduce::Strategy;
+use crate::storage::{IoCounts, Phase};
 
 /// The forest's size and weight, and what it took to find it. Every figure is counted, none estimated.
 #[derive(Clone, Debug, serde::Serialize)]
@@ -27,7 +27,7 @@ pub struct Report {
     pub input: Vec<String>,
     /// The strategy that ran, or the first of a chain. Never `Auto`.
     pub strategy: Strategy,
-    /// The kernel that finished, if one ran. Never `Auto`.
+    /// The kernel that finished. Never `None` or `Auto`.
     pub kernel: Option<Kernel>,
     /// What the kernel counted of its own work.
     pub kernel_counters: BTreeMap<&'static str, u64>,

@@ -1,20 +1,27 @@
-//! One run, from input to output.
+//! One run, from input to output: ingest, choose, reduce, write.
 
+use std::sync::{Arc, Weak};
 use std::time::Instant;
 
-use parking_lot::Mutex;
-
-use super::ingest::{EdgeStore, Edges, Graph, Guess, Ingested, Labels, Level, Shape, guess, ingest, reopen};
-use super::options::Setup;
-use super::outlet::{Outlet, contents, output_memory};
-use super::{Options, Report, checkpoint, limits};
-use crate::error::{Bytes, Error, ErrorKind, Result};
-use crate::format::read::Input;
+use super::Report;
+use super::checkpoint::state::{SavedGraph, SavedRun, Step};
+use super::checkpoint::{RunCheckpoint, with_checkpoint};
+use super::output::{ForestWriter, Written};
+use crate::error::Result;
+use crate::format::part::ValueKinds;
 use crate::format::write::{Destination, Output};
-use crate::graph::{Edge, WeightSum, with_edge_type};
-use crate::kernel::{Counters, Emit};
-use crate::reduce::{self, Job, Journal, Origin, Problem, Strategy};
-use crate::storage::{Loader, Saver, TapeWriter, buffer_memory, largest_fitting};
+use crate::format::{Direction, Input};
+use crate::graph::{Edge, with_edge_type};
+use crate::ids::{IdMap, Ids};
+use crate::ingest::state::{GraphStats, SavedIngest};
+use crate::ingest::{self, Context, Edges, Graph, IdBound, OpenEdges};
+use crate::kernel::Counters;
+use crate::plan::{Decision, Facts, Location, choose};
+use crate::reduce::state::SavedChain;
+use crate::reduce::{self, Caller, Job, Stored, Strategy};
+use crate::settings::{Options, Setup, peak_memory};
+use crate::storage::checkpoint::{Loader, SavedTape, Saver};
+use crate::storage::{PhaseLog, TapeWriter};
 
 /// Finds the minimum spanning forest of `input`, and streams it to `output` in ascending order of (weight, smaller
 /// id, larger id).
@@ -31,261 +38,266 @@ use crate::storage::{Loader, Saver, TapeWriter, buffer_memory, largest_fitting};
 /// # Ok::<(), spanwood::Error>(())
 /// ```
 pub fn solve(input: Input<'_>, output: Output<'_>, options: &Options) -> Result<Report> {
-    let Some(folder) = &options.checkpoint else { return solve_with(input, output, &Setup::new(options)?, None) };
-    let (setup, from) = checkpoint::open((&input, &output, options), folder, Setup::new)?;
-    checkpoint::solve(input, output, &setup, from)
+    match &options.checkpoint {
+        None => run(input, output, &Setup::new(options)?, None, None),
+        Some(folder) => with_checkpoint(input, output, options, folder, &Setup::new, run),
+    }
 }
 
-/// Goes on `from` a checkpoint, if there is one.
-pub(super) fn solve_with(input: Input<'_>, output: Output<'_>, setup: &Setup, from: Option<Loader>) -> Result<Report> {
-    let (began, storage) = (Instant::now(), &setup.storage);
-    let options = input.options().clone();
-    let destination = output.open(storage, options.output_record())?.for_forest(setup.wishes.maximum);
-    let (mut journal, files) = (Journal::new(storage), Mutex::new(from.as_ref().and_then(|_| input.duplicate())));
-    let note_kinds = |labels: &Labels, shape: Shape| {
-        let weighted = shape.input_edges > 0 || options.weight_kind().is_some();
-        options.note(|found| found.kinds = Some(labels.kinds(weighted)));
-    };
-    let (Run { shape, descriptions: input, .. }, outcome, resumed) = setup.install(|| {
-        let mut destination = Some(destination);
-        if let Some((Graph { shape, edges, labels, descriptions }, guess)) = guess(&input, setup)? {
-            let mut run = Run { setup, shape, descriptions, files: None.into() };
-            let graph = (edges, &labels, &*guess);
-            let tried = with_edge_type!(shape.width, E => run.try_guess::<E>(graph, &mut destination, &mut journal))?;
-            if let Some(outcome) = tried {
-                note_kinds(&labels, shape);
-                run.shape.vertices = guess.vertices();
-                return Ok((run, outcome, false));
+/// Runs ingest, planning, reduction and output. With a `saved` run, skips the steps that it has finished.
+pub(super) fn run(
+    mut input: Input<'_>,
+    output: Output<'_>,
+    setup: &Setup,
+    checkpoint: Option<&RunCheckpoint>,
+    mut saved: Option<SavedRun>,
+) -> Result<Report> {
+    let (began, storage, options) = (Instant::now(), &setup.storage, input.options().clone());
+    let destination = output.open(storage, options.output_record())?.with_direction(Direction::new(setup.maximum));
+    let mut run =
+        Run { setup, checkpoint, phases: PhaseLog::new(storage), destination: Some(destination), resumed: false };
+    let mut bound = IdBound::Speculate;
+    let Solved { stats, strategy, counters, written } = setup.install(|| {
+        loop {
+            let again = input.duplicate();
+            let (graph, start) = run.ingest(input, saved.take(), bound)?;
+            let (code, is_weighted) =
+                (graph.stats.code, graph.stats.input_edges > 0 || options.weight_kind().is_some());
+            let weights = is_weighted.then_some(code.kind);
+            let kinds = ValueKinds { ids: graph.id_map.kind, weights, may_tie: is_weighted && code.may_tie() };
+            options.report_finding(|found| found.kinds = Some(kinds));
+            match with_edge_type!(graph.stats.width, E => run.solve::<E>(graph, start))? {
+                Ok(solved) => return Ok(solved),
+                Err(Retry::ScanIds) => (input, bound) = (again.expect("only files are sampled"), IdBound::Scan),
             }
         }
-        let (ingested, resumed) = ingest((input, from), storage, setup.wishes, &mut journal)?;
-        let (shape, descriptions, labels, start) = match ingested {
-            Ingested::Graph(graph) => (graph.shape, graph.descriptions, graph.labels, Start::Fresh(graph.edges)),
-            Ingested::Passed(level, mut from) => {
-                let (shape, descriptions) = from.get()?;
-                (shape, descriptions, Labels::load(&mut from)?, Start::Saved(level, from))
-            }
-        };
-        note_kinds(&labels, shape);
-        let run = Run { setup, shape, descriptions, files };
-        let destination = destination.expect("a wrong guess writes nothing");
-        let outcome = with_edge_type!(shape.width, E => run.solve::<E>(start, labels, destination, &mut journal))?;
-        Ok((run, outcome, resumed))
     })?;
     Ok(Report {
-        vertices: shape.vertices,
-        input_edges: shape.input_edges,
-        skipped_edges: shape.skipped,
-        forest_edges: outcome.forest_edges,
-        components: shape.vertices - outcome.forest_edges,
-        total_weight: outcome.weight.total(),
-        input,
-        strategy: outcome.strategy,
-        kernel: Some(outcome.strategy.kernel(setup.kernel)),
-        kernel_counters: outcome.counters,
-        resumed,
+        vertices: stats.vertices,
+        input_edges: stats.input_edges,
+        skipped_edges: stats.skipped_edges,
+        forest_edges: written.edges,
+        components: stats.vertices - written.edges,
+        total_weight: written.weight.total(),
+        input: stats.descriptions,
+        strategy,
+        kernel: Some(strategy.kernel(setup.request.kernel)),
+        kernel_counters: counters,
+        resumed: run.resumed,
         threads: storage.threads,
-        memory_budget_bytes: setup.memory,
+        memory_budget_bytes: setup.request.memory,
         memory_budget_source: setup.memory_source,
-        peak_memory_bytes: limits::peak_memory(),
+        peak_memory_bytes: peak_memory(),
         seconds: began.elapsed().as_secs_f64(),
         io: storage.meter.counts(),
-        phases: journal.phases,
+        phases: run.phases.phases,
     })
 }
 
-struct Outcome {
+/// Why a run must go back to its input. Nothing has been written.
+enum Retry {
+    /// A speculative bound on the ids was wrong, or the output cannot wait until the bound is confirmed.
+    ScanIds,
+}
+
+/// Where solving a graph starts.
+#[derive(Default)]
+struct Start {
+    /// The state of the strategies, if the run resumes in one of them.
+    chain: Option<SavedChain>,
+    /// The forest and its strategy, if the run resumes with only the ids left to look up.
+    unnamed: Option<(SavedTape, Strategy)>,
+    used_numbers: Option<SavedTape>,
+}
+
+struct Solved {
+    stats: GraphStats,
     strategy: Strategy,
     counters: Counters,
-    forest_edges: u64,
-    weight: WeightSum,
+    written: Written,
 }
 
-impl Outcome {
-    /// Finishes the output.
-    fn new(
-        outlet: Outlet<'_>,
-        (strategy, counters): (Strategy, Counters),
-        vertices: u64,
-        journal: &mut Journal,
-    ) -> Result<Self> {
-        journal.begin("write", "edges", None);
-        outlet.writer.finish()?;
-        journal.end(vertices - outlet.edges, outlet.edges);
-        Ok(Self { strategy, counters, forest_edges: outlet.edges, weight: outlet.weight })
-    }
-}
-
-/// Where solving starts: at the edges, or at a checkpoint.
-enum Start<T> {
-    Fresh(T),
-    Saved(Level, Loader),
-}
-
-/// A run whose vertices are numbered.
-struct Run<'a> {
+struct Run<'a, 'out> {
     setup: &'a Setup,
-    shape: Shape,
-    descriptions: Vec<String>,
-    /// The input, if a checkpoint may refer to edges that lie in it.
-    files: Mutex<Option<Input<'static>>>,
+    checkpoint: Option<&'a RunCheckpoint>,
+    phases: PhaseLog,
+    /// Present until the output starts.
+    destination: Option<Destination<'out>>,
+    resumed: bool,
 }
 
-impl Run<'_> {
-    fn save(&self, level: Level, labels: &Labels, to: &mut Saver<'_>) -> Result<()> {
-        to.put(level);
-        to.put((self.shape, &self.descriptions));
-        labels.save(to)
-    }
-
-    fn solve<E: Edge>(
-        &self,
-        start: Start<EdgeStore>,
-        mut labels: Labels,
-        destination: Destination<'_>,
-        journal: &mut Journal,
-    ) -> Result<Outcome> {
-        let (storage, shape) = (&self.setup.storage, self.shape);
-        let start = match start {
-            Start::Fresh(edges) => Start::Fresh(edges.open::<E>(storage)?),
-            Start::Saved(level, from) => Start::Saved(level, from),
-        };
-        let (strategy, counters, mut outlet);
-        if labels.is_resident() {
-            let edges = if let Start::Fresh(edges) = &start { Some(edges) } else { None };
-            outlet = Outlet::new(storage, destination, &labels)?;
-            labels.list(storage, (shape, edges), &mut outlet.writer)?;
-            let emit = &mut |forest: &[E]| outlet.translate(&labels, forest);
-            (strategy, counters) = self.find_forest(start, (&labels, None), journal, emit)?;
-        } else {
-            let forest;
-            if let Start::Saved(Level::Name, mut from) = start {
-                (strategy, counters, forest) = (from.get()?, Counters::new(), from.tape()?);
-            } else {
-                let tape = TapeWriter::new(storage, output_memory(storage))?;
-                (strategy, counters) =
-                    self.find_forest(start, (&labels, None), journal, &mut |edges| tape.append(edges))?;
-                forest = tape.finish()?;
-                storage.save(&mut |to| {
-                    self.save(Level::Name, &labels, to)?;
-                    to.put(strategy);
-                    to.tape(&forest);
-                    Ok(())
-                })?;
-            }
-            outlet = Outlet::new(storage, destination, &labels)?;
-            journal.begin("name", "edges", Some(forest.len()));
-            labels.list::<E>(storage, (shape, None), &mut outlet.writer)?;
-            labels.translate_tape(storage, forest, &mut |batch| {
-                storage.monitor.advance(batch.rows.len() as u64);
-                outlet.write(batch)
-            })?;
-            journal.end(shape.vertices - outlet.edges, outlet.edges);
-        }
-        Outcome::new(outlet, (strategy, counters), shape.vertices, journal)
-    }
-
-    /// Solves a graph whose ids are a `guess`. `None` leaves the `destination` untouched, for a run that surveys them.
-    fn try_guess<E: Edge>(
-        &self,
-        (edges, labels, guess): (EdgeStore, &Labels, &Guess),
-        destination: &mut Option<Destination<'_>>,
-        journal: &mut Journal,
-    ) -> Result<Option<Outcome>> {
-        let (storage, memory) = (&self.setup.storage, output_memory(&self.setup.storage));
-        if !destination.as_ref().is_some_and(|destination| destination.can_wait(contents(labels), memory)) {
-            return Ok(None);
-        }
-        let (mut reserved, mut outlet) = (Some(storage.budget.reserve(memory, "writing the output")?), None);
-        let mut emit = |forest: &[E]| {
-            if outlet.is_none() {
-                guess.confirm()?;
-                reserved = None;
-                outlet = destination.take().map(|destination| Outlet::new(storage, destination, labels)).transpose()?;
-            }
-            outlet.iter_mut().try_for_each(|outlet| outlet.translate(labels, forest))
-        };
-        let start = Start::Fresh(edges.open::<E>(storage)?);
-        let mut some = |forest: &[E]| if forest.is_empty() { Ok(()) } else { emit(forest) };
-        let found = self.find_forest(start, (labels, Some(guess)), journal, &mut some);
-        // Even a forest of no edges starts the output.
-        let found = match found.and_then(|found| emit(&[]).map(|()| found)) {
-            Err(_) if guess.is_wrong() => return Ok(None),
-            found => found?,
-        };
-        Outcome::new(outlet.expect("it has started"), found, guess.vertices(), journal).map(Some)
-    }
-
-    /// Emits the forest in order, and says which strategy found it and what its kernel counted.
-    fn find_forest<E: Edge>(
-        &self,
-        start: Start<Edges<E>>,
-        (labels, guess): (&Labels, Option<&Guess>),
-        journal: &mut Journal,
-        emit: Emit<'_, E>,
-    ) -> Result<(Strategy, Counters)> {
-        let (setup, shape) = (self.setup, self.shape);
-        let (storage, kernel, vertices) = (&setup.storage, setup.kernel, shape.span as usize);
-        let origin = Origin {
-            vertices: &|| guess.map_or(shape.vertices, Guess::vertices),
-            save: &|to| self.save(Level::Solve, labels, to),
-            reopen: &|from| reopen(self.files.lock().as_ref(), setup.wishes, from),
-        };
-        let mut job = Job::new(storage, journal, (kernel, setup.seed), origin, emit);
-        let source = match start {
-            Start::Saved(_, from) => return Ok((reduce::resume(&mut job, from)?, job.finish()?)),
-            Start::Fresh(Edges::Stored(source)) => source,
-            Start::Fresh(Edges::Loaded { mut buffer, len })
-                if kernel.need::<E>(storage, vertices, len) <= storage.budget.free() =>
-            {
-                reduce::finish_in_memory(&mut job, &mut buffer[..len], vertices)?;
-                let streamed = shape.folded || setup.strategy == Strategy::Stream;
-                return Ok((if streamed { Strategy::Stream } else { Strategy::Memory }, job.finish()?));
-            }
-            // The kernel that was named needs more than the default, for which the edges were kept in memory.
-            Start::Fresh(Edges::Loaded { buffer, len }) => {
-                let tape = TapeWriter::new(storage, output_memory(storage))?;
-                tape.append(&buffer[..len])?;
-                Box::new(tape.finish()?)
-            }
-        };
-        let problem = Problem { storage, room: storage.budget.free(), kernel, vertices, edges: source.len() };
-        let strategy = match setup.strategy {
-            Strategy::Auto => problem.choose_for(&*source),
-            _ => choose::<E>(setup, problem)?,
-        };
-        reduce::run(&mut job, problem, strategy, source)?;
-        Ok((strategy, job.finish()?))
-    }
+/// Saves a checkpoint of the step that `describe` returns, if the run has a checkpoint and a save is due.
+fn save(checkpoint: Option<&RunCheckpoint>, describe: impl FnOnce(&mut Saver<'_>) -> Result<Step>) -> Result<()> {
+    checkpoint.map_or(Ok(()), |checkpoint| checkpoint.save(describe))
 }
 
-/// The strategy that will run, or an error that says what the one asked for needs.
-pub(super) fn choose<E: Edge>(setup: &Setup, problem: Problem<'_>) -> Result<Strategy> {
-    match setup.strategy {
-        Strategy::Auto => Ok(problem.choose::<E>()),
-        named if problem.need::<E>(named) <= problem.room => Ok(named),
-        named => {
-            let least = least_memory::<E>(problem, named).div_ceil(1 << 20);
-            let message = format!(
-                "--strategy {named} needs --memory {least}M for {} vertices and {} edges, and the budget is {}; raise it, or use --strategy auto",
-                problem.vertices,
-                problem.edges,
-                Bytes(setup.memory)
-            );
-            Err(Error::new(ErrorKind::Memory, message))
+impl<'a> Run<'a, '_> {
+    fn loader(&self) -> Loader<'a> {
+        self.checkpoint.expect("a saved run comes from a checkpoint").store.loader()
+    }
+
+    fn ingest(&mut self, input: Input<'_>, mut saved: Option<SavedRun>, bound: IdBound) -> Result<(Graph, Start)> {
+        let Setup { ref storage, request, maximum, least_width, .. } = *self.setup;
+        let checkpoint = self.checkpoint;
+        let context = &Context {
+            storage,
+            request,
+            maximum,
+            least_width,
+            save: &|describe| save(checkpoint, |to| describe(to).map(Step::Ingest)),
+        };
+        let fresh = |graph| (graph, Start::default());
+        let files = input.duplicate();
+        if let Some(checkpoint) = checkpoint.filter(|_| files.is_none()) {
+            // Only its content tells whether a pipe is the saved run's, and if it is not, that content is needed.
+            let read = checkpoint.store.without_saves(|| ingest::read(input, context, &mut self.phases, None))?;
+            saved = checkpoint.keep_if_same_pipes(saved)?;
+            if saved.is_none() {
+                return ingest::number(read, context, &mut self.phases).map(fresh);
+            }
+            self.phases.end(0, read.summary.edges);
+        } else if saved.is_none() {
+            return ingest::ingest(input, context, &mut self.phases, bound).map(fresh);
         }
+
+        self.resumed = true;
+        let (from, mut start) = (self.loader(), Start::default());
+        let (graph, rows) = match saved.expect("a fresh run has returned").step {
+            Step::Ingest(SavedIngest::Read(saved)) => {
+                let read = ingest::read(
+                    files.ok_or_else(|| from.inconsistent())?,
+                    context,
+                    &mut self.phases,
+                    Some((from, saved)),
+                )?;
+                return ingest::number(read, context, &mut self.phases).map(fresh);
+            }
+            Step::Ingest(SavedIngest::Number(saved)) => {
+                return ingest::resume_numbering(from, saved, context, &mut self.phases).map(fresh);
+            }
+            Step::Solve { graph, rows, chain } => {
+                start.chain = Some(chain);
+                (graph, rows)
+            }
+            Step::Name { graph, strategy, forest } => {
+                start.unnamed = Some((forest, strategy));
+                (graph, None)
+            }
+        };
+        start.used_numbers = graph.used_numbers;
+        let (stats, id_map) = (graph.stats, IdMap::load(from, graph.id_map)?);
+        let ids =
+            if let Ids::Offset { first } = id_map.ids { Some(first..first.wrapping_add(stats.id_bound)) } else { None };
+        Ok((Graph { edges: Edges::load(from, rows, files.as_ref(), context, ids)?, stats, id_map }, start))
+    }
+
+    fn solve<E: Edge>(&mut self, graph: Graph, start: Start) -> Result<Result<Solved, Retry>> {
+        let (Graph { edges, mut stats, id_map }, storage, checkpoint) = (graph, &self.setup.storage, self.checkpoint);
+        let speculation = edges.speculation();
+        // A checkpoint has the rows only as long as a strategy still reads them.
+        let rows = if let Edges::Rows(rows) = &edges { Arc::downgrade(rows) } else { Weak::new() };
+        let edges = edges.open::<E>(storage)?;
+        let used_numbers = start.used_numbers.map(|tape| self.loader().tape(&tape)).transpose()?;
+        let unnamed =
+            start.unnamed.map(|(forest, strategy)| Ok((self.loader().tape(&forest)?, strategy))).transpose()?;
+        let chain = start.chain.map(|chain| (self.loader(), chain));
+
+        let mut writer = ForestWriter::<E>::new(storage, &mut self.destination, &id_map, &stats);
+        if !writer.begin(speculation.as_deref(), edges.as_ref(), used_numbers)? {
+            return Ok(Err(Retry::ScanIds));
+        }
+        let used_numbers = writer.used_numbers.take();
+        let save_graph = |to: &mut Saver<'_>| {
+            let used_numbers = used_numbers.as_ref().map(|tape| to.tape(tape));
+            Ok(SavedGraph { stats: stats.clone(), id_map: id_map.save(to)?, used_numbers })
+        };
+        let count_vertices = &|| speculation.as_ref().map_or(stats.vertices, |speculation| speculation.vertices());
+        let (strategy, counters, unnamed) = match unnamed {
+            Some((forest, strategy)) => {
+                writer.take_unnamed()?;
+                (strategy, Counters::new(), Some(forest))
+            }
+            None => {
+                let caller = Caller {
+                    seed: self.setup.seed,
+                    phases: &mut self.phases,
+                    emit: &mut |edges| writer.push(edges),
+                    count_vertices,
+                    save: &|describe| {
+                        save(checkpoint, |to| {
+                            let rows = rows.upgrade().map(|rows| rows.save(to)).transpose()?;
+                            Ok(Step::Solve { graph: save_graph(to)?, rows, chain: describe(to)? })
+                        })
+                    },
+                };
+                let found = find_forest(self.setup, &stats, edges, chain, caller);
+                let (strategy, counters) = match found.and_then(|found| writer.confirm().map(|()| found)) {
+                    Err(_) if speculation.as_ref().is_some_and(|bound| bound.is_wrong()) => {
+                        return Ok(Err(Retry::ScanIds));
+                    }
+                    found => found?,
+                };
+                let unnamed = writer.take_unnamed()?;
+                if let Some(forest) = &unnamed {
+                    save(checkpoint, |to| {
+                        Ok(Step::Name { graph: save_graph(to)?, strategy, forest: to.tape(forest) })
+                    })?;
+                }
+                (strategy, counters, unnamed)
+            }
+        };
+        let vertices = count_vertices();
+        let written = writer.finish(unnamed, vertices, &mut self.phases)?;
+        stats.vertices = vertices;
+        Ok(Ok(Solved { stats, strategy, counters, written }))
     }
 }
 
-/// The smallest `--memory` in which `strategy` works. Buffers grow with the budget, so it is found by search.
-pub(super) fn least_memory<E: Edge>(problem: Problem<'_>, strategy: Strategy) -> u64 {
-    const LEAST_MIB: usize = 16;
-    let held = problem.storage.budget.total().saturating_sub(problem.room + output_memory(problem.storage));
-    let too_small = |extra: usize| {
-        let storage =
-            &problem.storage.resized(buffer_memory(((LEAST_MIB + extra) as u64 - 1) << 20, problem.storage.threads));
-        Problem { storage, ..problem }.need::<E>(strategy)
-            > storage.budget.total().saturating_sub(output_memory(storage) + held)
+/// Chooses a strategy, or goes on with a `saved` one, and emits the forest in order. Returns the strategy, and what
+/// its kernel counted.
+fn find_forest<'a, E: Edge>(
+    setup: &'a Setup,
+    stats: &GraphStats,
+    edges: Option<OpenEdges<E>>,
+    saved: Option<(Loader<'_>, SavedChain)>,
+    caller: Caller<'a, E>,
+) -> Result<(Strategy, Counters)> {
+    let (storage, request, &GraphStats { id_bound, width, sparsified, .. }) = (&setup.storage, &setup.request, stats);
+    let facts = |location, edges, taken| Facts {
+        storage,
+        location,
+        free_bytes: storage.budget.free() + taken,
+        id_bound,
+        edges,
+        width,
+        sparsified,
     };
-    ((LEAST_MIB + largest_fitting(1 << 42, too_small)) as u64) << 20
+    let source = match (edges, saved) {
+        (edges, Some((from, chain))) => {
+            let (strategy, problem) = (chain.strategy, facts(Location::Disk, chain.edges, 0).problem(request.kernel));
+            let input = if let Some(OpenEdges::Stored(source)) = edges { Some(Stored::Input(source)) } else { None };
+            let mut job = Job::new(problem, strategy, caller);
+            reduce::resume(&mut job, from, chain, input)?;
+            return Ok((strategy, reduce::finish(job)?));
+        }
+        (Some(OpenEdges::Loaded(mut loaded)), None) => {
+            let facts = facts(Location::Loaded, loaded.len() as u64, size_of_val(&*loaded));
+            if let Decision::Solve(strategy) = choose(request, &facts)? {
+                let mut job = Job::new(facts.problem(request.kernel), strategy, caller);
+                reduce::run_kernel(&mut job, &mut loaded, id_bound as usize)?;
+                return Ok((strategy, reduce::finish(job)?));
+            }
+            // The output has taken more memory than was left for it.
+            let tape = TapeWriter::new(storage, storage.sizes().output())?;
+            tape.append(&loaded)?;
+            Stored::Tape(tape.finish()?)
+        }
+        (Some(OpenEdges::Stored(source)), None) => Stored::Input(source),
+        (None, None) => unreachable!("only a saved run can have consumed its edges"),
+    };
+    let facts = facts(if source.is_in_memory() { Location::CallerMemory } else { Location::Disk }, source.len(), 0);
+    let Decision::Solve(strategy) = choose(request, &facts)? else { unreachable!("stored edges stay where they are") };
+    let mut job = Job::new(facts.problem(request.kernel), strategy, caller);
+    reduce::run(&mut job, source)?;
+    Ok((strategy, reduce::finish(job)?))
 }

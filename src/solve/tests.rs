@@ -5,10 +5,9 @@ use std::collections::BTreeSet;
 use petgraph::unionfind::UnionFind;
 use proptest::prelude::{ProptestConfig, any, proptest};
 
-use super::options::Setup;
-use super::plan::plan_with;
-use super::run::solve_with;
+pub(crate) use super::predict::plan_with;
 use crate::graph::Width;
+use crate::settings::Setup;
 use crate::storage::Storage;
 use crate::{ErrorKind, Input, Kernel, Options, Output, ReadOptions, Report, Strategy, Total, Vertex, Weight};
 use crate::{Generator, IoCounts, Shape};
@@ -18,8 +17,13 @@ type Row = (u64, u64, i64);
 const WIDTHS: [Width; 3] = [Width::Narrow, Width::WideKeys, Width::Wide];
 const SHAPES: u64 = 9;
 
+/// Solves with a `setup` that users could not ask for, and with no checkpoint.
+pub(crate) fn solve_with(input: Input<'_>, output: Output<'_>, setup: &Setup) -> crate::Result<Report> {
+    super::run::run(input, output, setup, None, None)
+}
+
 /// Random, grid, star, rising path, clusters, many components, one edge repeated, hubs, and falling weights.
-pub(super) fn graph(shape: u64, vertices: u64, edges: u64, weights: i64, seed: u64) -> Vec<Row> {
+pub(crate) fn graph(shape: u64, vertices: u64, edges: u64, weights: i64, seed: u64) -> Vec<Row> {
     let mut random = fastrand::Rng::with_seed(seed);
     let side = vertices.isqrt().min(12);
     let mut edge = |i: u64| {
@@ -43,7 +47,7 @@ pub(super) fn graph(shape: u64, vertices: u64, edges: u64, weights: i64, seed: u
 }
 
 /// Textbook Kruskal on another crate's union-find.
-pub(super) fn oracle(rows: &[Row], vertices: u64, maximum: bool) -> Vec<Row> {
+pub(crate) fn oracle(rows: &[Row], vertices: u64, maximum: bool) -> Vec<Row> {
     let sign = if maximum { -1 } else { 1 };
     let sorted: BTreeSet<_> = rows.iter().map(|&(u, v, weight)| (sign * weight, u.min(v), u.max(v))).collect();
     let mut sets = UnionFind::<usize>::new(vertices as usize);
@@ -75,7 +79,7 @@ impl Run {
         let Self { strategy, kernel, maximum, seed, .. } = self;
         let options = Options { strategy, kernel, maximum, seed, ..Options::default() };
         let mut setup = Setup::with_storage(&options, Storage::for_tests(self.memory, self.threads));
-        setup.wishes.least_width = self.width;
+        setup.least_width = self.width;
         let mut forest = Vec::new();
         let output = Output::visit(|edge| {
             match (edge.source, edge.target, edge.weight) {
@@ -86,7 +90,7 @@ impl Run {
         });
         let input =
             Input::slice(rows).with_options(ReadOptions { vertex_count: Some(vertices), ..ReadOptions::default() });
-        let report = solve_with(input, output, &setup, None)?;
+        let report = solve_with(input, output, &setup)?;
 
         assert!(forest == oracle(rows, vertices, maximum), "a wrong forest from {self:?}");
         assert_eq!(report.total_weight, Total::Integer(forest.iter().map(|edge| i128::from(edge.2)).sum()));
@@ -252,38 +256,108 @@ fn sweep_keeps_to_its_bound_on_inspections() {
 }
 
 #[test]
-fn a_strategy_that_does_not_fit_says_what_it_needs() {
-    let rows = graph(0, 100_000, 20_000, 1000, 1);
-    for strategy in [Strategy::Filter, Strategy::Sort, Strategy::Boruvka] {
-        let error = Run::new(strategy, 96 << 10).check(&rows, 100_000).unwrap_err();
-        assert_eq!(error.kind(), ErrorKind::Memory);
-        assert!(error.to_string().contains("needs --memory 16M"), "{error}");
+fn a_strategy_that_does_not_fit_names_the_least_budget_that_works() {
+    let (vertices, rows) = (3_000_000, graph(0, 3_000_000, 500, 1000, 1));
+    let folder = tempfile::tempdir().unwrap();
+    let (path, records): (_, Vec<_>) =
+        (folder.path().join("graph.bin"), rows.iter().map(|row| [row.0, row.1, row.2 as u64]).collect());
+    std::fs::write(&path, bytemuck::cast_slice(&records)).unwrap();
+    let read = ReadOptions { record: "u64,u64,u64".parse().ok(), vertex_count: Some(vertices), ..Default::default() };
+    for strategy in [Strategy::Memory, Strategy::Stream, Strategy::Filter, Strategy::Sort, Strategy::Boruvka] {
+        let solve = |mib: u64| {
+            let options = Options { strategy, memory: Some(mib << 20), threads: Some(2), ..Options::default() };
+            crate::solve(
+                Input::files([&path]).with_options(read.clone()),
+                Output::file(folder.path().join("f.tsv")),
+                &options,
+            )
+        };
+        let message = solve(16).unwrap_err().to_string();
+        let named = message.split_once("needs --memory ").and_then(|(_, rest)| rest.split_once('M')).expect(&message).0;
+        let least: u64 = named.parse().unwrap();
+        assert_eq!(solve(least).unwrap().forest_edges, oracle(&rows, vertices, false).len() as u64, "{strategy}");
+        assert_eq!(
+            solve(least * 19 / 20 - 1).unwrap_err().kind(),
+            ErrorKind::Memory,
+            "{strategy} in much less than {least}M"
+        );
     }
 }
 
+/// Every shape of `generate`, with vertices that fit the budget and with vertices that do not, under every strategy
+/// that fits. docs/design.md lists the exceptions.
 #[test]
 fn the_plan_is_within_three_tenths_of_the_counted_io() {
     let (folder, record) = (tempfile::tempdir().unwrap(), "u32,u32,u32".parse().unwrap());
-    let path = folder.path().join("graph.bin");
+    let (path, mut tried, mut misses) = (folder.path().join("graph.bin"), BTreeSet::new(), Vec::new());
     let moved = |io: IoCounts| (io.input_read_bytes + io.scratch_read_bytes + io.scratch_written_bytes) as f64;
-    let (dense, sparse) = ([Strategy::Filter, Strategy::Sort, Strategy::Boruvka], [Strategy::Auto]);
-    for (shape, vertices, edges, strategies) in [
-        (Shape::Random, 8000, Some(100_000), &dense[..]),
-        (Shape::Complete, 400, None, &dense),
-        (Shape::Random, 60_000, Some(120_000), &sparse),
-        (Shape::Rmat, 60_000, Some(120_000), &sparse),
-        (Shape::Grid, 60_000, None, &sparse),
-    ] {
+    let shapes = [Shape::Random, Shape::Rmat, Shape::Grid, Shape::Geometric, Shape::Complete];
+    for (shape, (vertices, edges)) in
+        shapes.into_iter().flat_map(|shape| [(shape, (8000, 100_000)), (shape, (60_000, 120_000))])
+    {
+        let (vertices, edges) = match shape {
+            Shape::Complete => (if vertices == 8000 { 300 } else { 450 }, None),
+            Shape::Grid => (vertices, None),
+            _ => (vertices, Some(edges)),
+        };
         Generator { edges, ..Generator::new(shape, vertices) }.write(Output::file(&path).with_record(record)).unwrap();
         let options = ReadOptions { record: Some(record), vertex_count: Some(vertices), ..ReadOptions::default() };
         let input = || Input::files([&path]).with_options(options.clone());
-        for &strategy in strategies {
-            let setup =
-                || Setup::with_storage(&Options { strategy, ..Options::default() }, Storage::for_tests(256 << 10, 2));
-            let plan = plan_with(input(), &setup()).unwrap();
-            let report = solve_with(input(), Output::visit(|_| Ok(())), &setup(), None).unwrap();
-            let ratio = moved(plan.io) / moved(report.io);
-            assert!(plan.strategy == report.strategy && (0.7..1.3).contains(&ratio), "{shape:?}, {strategy}: {ratio}");
+        let setup = |strategy| {
+            Setup::with_storage(&Options { strategy, ..Options::default() }, Storage::for_tests(256 << 10, 2))
+        };
+        let chosen = plan_with(input(), &setup(Strategy::Auto)).unwrap();
+        assert_eq!(
+            chosen.strategy,
+            solve_with(input(), Output::file(folder.path().join("forest.tsv")), &setup(Strategy::Auto))
+                .unwrap()
+                .strategy
+        );
+        for alternative in chosen.alternatives {
+            let (strategy, Some(planned)) = (alternative.strategy, alternative.io_bytes) else { continue };
+            let report = solve_with(input(), Output::file(folder.path().join("forest.tsv")), &setup(strategy)).unwrap();
+            let ratio = planned as f64 / moved(report.io);
+            tried.insert(strategy.name());
+            let is_exception = match shape {
+                Shape::Grid | Shape::Geometric => matches!(strategy, Strategy::Filter | Strategy::Boruvka),
+                Shape::Complete => strategy == Strategy::Sweep,
+                _ => false,
+            };
+            if !(if is_exception { 0.5 } else { 0.7 }..1.3).contains(&ratio) {
+                misses.push(format!("{shape:?} of {vertices}, {strategy}: {ratio:.2}"));
+            }
+        }
+    }
+    assert!(misses.is_empty() && tried.len() >= 5, "{misses:#?} {tried:?}");
+}
+
+#[test]
+fn a_named_kernel_gets_the_edges_of_text_that_outgrows_memory() {
+    let (rows, folder) = (graph(0, 200, 30_000, 1 << 20, 1), tempfile::tempdir().unwrap());
+    let path = folder.path().join("edges.tsv");
+    std::fs::write(&path, rows.iter().map(|(u, v, weight)| format!("{u}\t{v}\t{weight}\n")).collect::<String>())
+        .unwrap();
+    for (strategy, kernel) in
+        [Strategy::Auto, Strategy::Stream].into_iter().flat_map(|s| [(s, Kernel::Auto), (s, Kernel::ReverseDelete)])
+    {
+        let setup = || {
+            Setup::with_storage(&Options { strategy, kernel, ..Options::default() }, Storage::for_tests(256 << 10, 2))
+        };
+        let report = solve_with(Input::files([&path]), Output::visit(|_| Ok(())), &setup()).unwrap();
+        let weight = oracle(&rows, 200, false).iter().map(|edge| i128::from(edge.2)).sum();
+        assert_eq!(
+            (report.total_weight, report.strategy),
+            (Total::Integer(weight), plan_with(Input::files([&path]), &setup()).unwrap().strategy)
+        );
+        // Only the default kernel may sparsify the rows, which needs no scratch space.
+        assert_eq!(report.io.scratch_written_bytes == 0, kernel == Kernel::Auto);
+        if kernel != Kernel::Auto {
+            // A finished forest would have no edge on a cycle for this kernel to examine.
+            let before_kernel = report.phases.iter().rev().find(|phase| matches!(phase.name, "load" | "read")).unwrap();
+            assert!(
+                before_kernel.edges > 2 * before_kernel.vertices && report.kernel_counters["edges_examined"] > 200,
+                "{report:?}"
+            );
         }
     }
 }
@@ -295,7 +369,7 @@ fn any_count_of_vertices_can_be_declared() {
         let input =
             Input::slice(&rows).with_options(ReadOptions { vertex_count: Some(count), ..ReadOptions::default() });
         let setup = Setup::with_storage(&Options::default(), Storage::for_tests(1 << 20, 2));
-        let report = solve_with(input, Output::visit(|_| Ok(())), &setup, None).unwrap();
+        let report = solve_with(input, Output::visit(|_| Ok(())), &setup).unwrap();
         assert_eq!((report.components, report.total_weight), (count - 2, Total::Integer(5)));
     }
 }

@@ -9,17 +9,9 @@ use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 use bytemuck::Pod;
 use memmap2::{MmapMut, MmapOptions, MmapRaw};
 
-use super::host;
 use crate::error::{Bytes, Error, ErrorKind, Result};
 
-pub(crate) const HUGE_PAGE: usize = 2 << 20;
-
-/// The part of `memory` that buffers may take. The rest is for the program's code, its stacks and its small
-/// allocations, which were measured at 4.5 MiB for the command line, for lists that grow with the buffers, and for an
-/// interpreter that runs the command.
-pub(crate) fn buffer_memory(memory: u64, threads: usize) -> usize {
-    ((memory - (5 << 20) - memory / 64) as usize).saturating_sub(threads * (128 << 10) + host::memory())
-}
+pub(super) const HUGE_PAGE: usize = 2 << 20;
 
 /// The memory left for buffers once the process's fixed needs are set aside. Clones share one account.
 #[derive(Clone, Debug)]
@@ -41,37 +33,38 @@ impl Budget {
         self.free.load(Relaxed)
     }
 
-    /// Sets `bytes` aside until the result is dropped. `what` names the use if they are not there.
+    /// Sets `bytes` aside until the reservation is dropped. `what` names their use in the error if they are not free.
     pub(crate) fn reserve(&self, bytes: usize, what: &str) -> Result<Reservation> {
-        match self.free.fetch_update(Relaxed, Relaxed, |free| free.checked_sub(bytes)) {
-            Ok(_) => Ok(Reservation { bytes, free: self.free.clone() }),
-            Err(free) => Err(Error::memory(what, bytes as u64, free as u64)),
-        }
+        let mut reservation = Reservation { bytes: 0, free: self.free.clone() };
+        reservation.grow_to(bytes, what).map(|()| reservation)
     }
 
     /// `len` zeroed values, charged to this budget.
     pub(crate) fn buffer<T: Pod>(&self, len: usize, what: &str) -> Result<Buffer<T>> {
         let bytes = len.saturating_mul(size_of::<T>());
         let reservation = self.reserve(bytes, what)?;
-        let pages = map(bytes).map_err(|cause| {
-            let size = Bytes(bytes as u64);
-            Error::new(ErrorKind::Memory, format!("the system refused {size} for {what}: {cause}; lower --memory"))
-        })?;
+        let pages = map(bytes).map_err(|cause| refused(bytes, what, cause))?;
         Ok(Buffer { pages, _reservation: reservation, values: PhantomData })
     }
 
-    /// `count` blocks of `bytes` in one mapping, which fills its last huge page if `most` bytes allow that. They are
-    /// aligned as far as their size is.
+    /// `count` blocks of `bytes` in one mapping, which fills its last huge page if `most` bytes allow that. The
+    /// blocks are aligned as far as their size is.
     ///
     /// A disk is handed memory in physically contiguous pieces, and each has a cost. On a virtual disk, direct I/O was
     /// five times as fast from huge pages as from small ones.
-    pub(crate) fn blocks(&self, (count, bytes): (usize, usize), most: usize, what: &str) -> Result<Vec<Block>> {
+    pub(crate) fn blocks(&self, count: usize, bytes: usize, most: usize, what: &str) -> Result<Vec<Block>> {
         let (exact, filled) = (count * bytes, (count * bytes).next_multiple_of(HUGE_PAGE));
         let len = if filled <= most.min(2 * exact) { filled } else { exact };
         let Buffer::<u8> { pages, _reservation, .. } = self.buffer(len, what)?;
         let all = Arc::new(Shared { pages: pages.into(), _reservation });
         Ok((0..count).map(|index| Block { all: all.clone(), start: index * bytes, len: bytes }).collect())
     }
+}
+
+/// The error for a mapping that the budget allows but the system does not.
+pub(super) fn refused(bytes: usize, what: &str, cause: io::Error) -> Error {
+    let size = Bytes(bytes as u64);
+    Error::new(ErrorKind::Memory, format!("the system refused {size} for {what}: {cause}; lower --memory"))
 }
 
 /// Huge pages spare random access most TLB misses. They are only asked for, so a refusal is no error.
@@ -96,9 +89,26 @@ pub(crate) struct Reservation {
     free: Arc<AtomicUsize>,
 }
 
+impl Reservation {
+    #[inline]
+    pub(super) fn bytes(&self) -> usize {
+        self.bytes
+    }
+
+    pub(super) fn grow_to(&mut self, bytes: usize, what: &str) -> Result<()> {
+        let more = bytes - self.bytes;
+        let taken = self.free.fetch_update(Relaxed, Relaxed, |free| free.checked_sub(more));
+        taken.map(|_| self.bytes = bytes).map_err(|free| Error::memory(what, more as u64, free as u64))
+    }
+
+    pub(super) fn shrink_to(&mut self, bytes: usize) {
+        self.free.fetch_add(std::mem::replace(&mut self.bytes, bytes) - bytes, Relaxed);
+    }
+}
+
 impl Drop for Reservation {
     fn drop(&mut self) {
-        self.free.fetch_add(self.bytes, Relaxed);
+        self.shrink_to(0);
     }
 }
 

@@ -38,6 +38,13 @@ impl Counter {
     }
 }
 
+/// All that has come through pipes. A checkpoint knows a pipe by this, as it knows a file by its name and times.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+pub(crate) struct PipedInput {
+    pub bytes: u64,
+    pub crc32: u32,
+}
+
 /// The live counters behind [`IoCounts`].
 #[derive(Debug, Default)]
 pub(crate) struct Meter {
@@ -46,7 +53,7 @@ pub(crate) struct Meter {
     pub scratch_written: Counter,
     pub output_written: Counter,
     pub peak_scratch: Counter,
-    /// What has come through pipes, which a checkpoint cannot know by name.
+    /// The length and running checksum of what has come through pipes.
     piped: Mutex<(u64, crc32fast::Hasher)>,
     #[cfg(test)]
     pub faults: super::faults::Faults,
@@ -67,10 +74,9 @@ impl Meter {
         hasher.update(bytes);
     }
 
-    /// The length and checksum of it all.
-    pub(super) fn piped(&self) -> (u64, u32) {
-        let (len, hasher) = self.piped.lock().clone();
-        (len, hasher.finalize())
+    pub(crate) fn piped(&self) -> PipedInput {
+        let (bytes, hasher) = self.piped.lock().clone();
+        PipedInput { bytes, crc32: hasher.finalize() }
     }
 
     pub(crate) fn counts(&self) -> IoCounts {

@@ -1,17 +1,17 @@
 //! Scratch space: one file, handed out in extents.
 //!
-//! But for a checkpoint's, the file has no name, so it is private and disappears however the process ends. One file
+//! Without a checkpoint the file has no name, so it is private and disappears however the process ends. One file
 //! also means one descriptor, however many runs and buckets there are. It is sparse: an extent takes disk space only as
 //! it is written.
 //!
-//! A dropped extent's space is *spare*. Giving it back can take as long as writing it did (ext4 with `discard`), while
-//! overwriting it spares the file system its allocation. So it waits to be used again, and a background thread gives
-//! back only a surplus. A write that would raise the peak gives back the surplus first.
+//! A dropped extent's space is *spare*. Giving spare space back can take as long as writing it did (ext4 with
+//! `discard`), while overwriting it saves the file system an allocation. So spare space waits to be used again, and a
+//! background thread gives back only a surplus. A write that would raise the peak gives back the surplus first.
 
 use std::fs::File;
 use std::io;
 use std::os::unix::fs::FileExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 
@@ -20,15 +20,28 @@ use serde::{Deserialize, Serialize};
 
 use super::addresses::{Addresses, Vacancy};
 use super::background::Background;
-use super::{ALIGN, Limits, Meter, Monitor, direct};
+use super::{ALIGN, Meter, Monitor, direct};
 use crate::error::{Bytes, Error, ErrorKind, Result};
 
 /// Spare space beyond one in this many of the bytes on disk is a surplus.
 const SPARE_SHARE: u64 = 16;
 
+/// What a run may use.
+#[derive(Clone, Debug)]
+pub(crate) struct Limits {
+    /// Bytes for buffers.
+    pub memory: usize,
+    pub threads: usize,
+    pub scratch: PathBuf,
+    pub max_scratch: Option<u64>,
+    pub direct: bool,
+}
+
 #[derive(Debug)]
 pub(super) struct Scratch {
     limits: Limits,
+    /// What the stored length of every block is a multiple of.
+    pub align: usize,
     /// The option that names the folder.
     option: &'static str,
     meter: Arc<Meter>,
@@ -42,48 +55,61 @@ pub(super) struct Scratch {
     keeps_spare: AtomicBool,
     /// The background thread has been asked to give space back.
     trimming: AtomicBool,
-    /// Locked while a hole is punched. False once that has failed.
+    /// Locked while a hole is punched in the file. False once punching has failed.
     can_punch: Mutex<bool>,
     /// Bytes written since write-back was last started.
     dirty: Mutex<usize>,
 }
 
-/// The layout of a checkpoint's file.
-#[derive(Debug, Default, Serialize, Deserialize)]
-pub(super) struct Map {
-    /// As in [`Addresses`].
-    sizes: Vec<u8>,
-    /// The offset of each extent in use, in ascending order, and how far it is written.
-    used: Vec<(u64, u64)>,
+/// The layout of a checkpoint's data file.
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct FileMap {
+    /// What the stored length of every block is a multiple of.
+    pub align: usize,
+    /// The base-2 logarithm of each extent's capacity, in the order of their offsets.
+    pub capacities: Vec<u8>,
+    /// The extents that the state refers to, in the same order.
+    pub used: Vec<UsedExtent>,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct UsedExtent {
+    pub offset: u64,
+    pub written: u64,
 }
 
 impl Scratch {
     pub(super) fn new(limits: Limits, meter: Arc<Meter>, monitor: Monitor, background: Arc<Background>) -> Self {
-        let (file, addresses, held, spare, trimming, dirty) = Default::default();
-        // Under a quota every byte counts.
-        let (option, keeps_spare, can_punch) = ("--scratch", limits.max_scratch.is_none().into(), true.into());
         Self {
+            align: if limits.direct { ALIGN } else { size_of::<u64>() },
+            option: "--scratch",
+            // Under a quota every byte counts.
+            keeps_spare: limits.max_scratch.is_none().into(),
             limits,
-            option,
             meter,
             monitor,
             background,
-            file,
-            addresses,
-            held,
-            spare,
-            keeps_spare,
-            trimming,
-            can_punch,
-            dirty,
+            file: OnceLock::new(),
+            addresses: Mutex::default(),
+            held: 0.into(),
+            spare: 0.into(),
+            trimming: false.into(),
+            can_punch: true.into(),
+            dirty: 0.into(),
         }
     }
 
-    /// The like of this in a checkpoint's `file`, which lies in `folder`.
-    pub(super) fn in_file(&self, folder: &Path, file: File) -> Self {
-        let limits = Limits { scratch: folder.to_owned(), ..self.limits.clone() };
-        let like = Self::new(limits, self.meter.clone(), self.monitor.clone(), self.background.clone());
-        let scratch = Self { option: "--checkpoint", ..like };
+    /// Scratch space with the same limits in a checkpoint's `file`, which lies in `folder`. A file that has data
+    /// keeps its `saved_align`, and so uses direct I/O only if it was written for that.
+    pub(super) fn in_file(&self, folder: &Path, file: File, saved_align: Option<usize>) -> Self {
+        let align = saved_align.unwrap_or(self.align);
+        if align < self.align {
+            self.monitor.warn("the checkpoint was made without --direct-io, so its data goes through the page cache");
+        }
+        let direct = self.limits.direct && align == ALIGN;
+        let limits = Limits { scratch: folder.to_owned(), direct, ..self.limits.clone() };
+        let unnamed = Self::new(limits, self.meter.clone(), self.monitor.clone(), self.background.clone());
+        let scratch = Self { option: "--checkpoint", align, ..unnamed };
         scratch.adopt(file);
         scratch
     }
@@ -121,7 +147,8 @@ impl Scratch {
         self.spare.load(Relaxed) > self.held.load(Relaxed) / SPARE_SHARE
     }
 
-    /// Gives back the space of one dropped extent, if that is still `needed` when its turn comes and can be done.
+    /// Gives back the space of one dropped extent, if that is still `needed` once the lock is taken. Returns whether
+    /// any space was given back.
     fn give_back(&self, needed: impl Fn() -> bool) -> bool {
         let mut can_punch = self.can_punch.lock();
         let vacancy = (*can_punch && needed()).then(|| self.addresses.lock().take_occupied());
@@ -159,19 +186,20 @@ impl Scratch {
         }
     }
 
-    /// `used` are in ascending order.
-    pub(super) fn map(&self, used: &[Arc<Extent>]) -> Map {
-        let used = used.iter().map(|extent| (extent.offset, extent.held.load(Relaxed))).collect();
-        Map { sizes: self.addresses.lock().sizes.clone(), used }
+    /// `used` is in ascending order of offsets.
+    pub(super) fn map(&self, used: &[Arc<Extent>]) -> FileMap {
+        let used = used.iter().map(|extent| UsedExtent { offset: extent.offset, written: extent.written() }).collect();
+        FileMap { align: self.align, capacities: self.addresses.lock().sizes.clone(), used }
     }
 
-    /// Takes up the extents of `map` that are in use, and frees all else in the file.
-    pub(super) fn restore(self: &Arc<Self>, Map { sizes, used }: Map) -> Result<Vec<Arc<Extent>>> {
+    /// Takes over the extents of a saved `map` that are in use, and frees all else in the file.
+    pub(super) fn restore(self: &Arc<Self>, map: Option<FileMap>) -> Result<Vec<Arc<Extent>>> {
+        let (capacities, used) = map.map(|map| (map.capacities, map.used)).unwrap_or_default();
         let (mut used, mut extents, mut written) = (used.into_iter().peekable(), Vec::new(), 0u64);
         let mut addresses = self.addresses.lock();
-        for size in sizes {
+        for size in capacities {
             let vacancy @ Vacancy { offset, .. } = addresses.append(1 << size);
-            let Some((_, held)) = used.next_if(|used| used.0 == offset) else {
+            let Some(UsedExtent { written: held, .. }) = used.next_if(|used| used.offset == offset) else {
                 addresses.give(vacancy);
                 continue;
             };
@@ -214,7 +242,7 @@ impl Scratch {
         direct::write_back(self.file())
     }
 
-    /// A plan can be wrong, so only one that needs over twice the room there is counts as certain to fail.
+    /// Holds an estimate of `bytes` against the free space. Estimates can be wrong, so only twice the space is an error.
     pub(super) fn expect(&self, bytes: u64) -> Result<()> {
         let (folder, option, held) = (self.limits.scratch.display(), self.option, self.held.load(Relaxed));
         let free = rustix::fs::statvfs(&self.limits.scratch).ok().filter(|disk| disk.f_blocks > 0);
@@ -248,10 +276,6 @@ impl Scratch {
         Error::io(format_args!("{action} in {}", self.limits.scratch.display()), cause)
             .advise(format_args!("{remedy}, or name another folder with {}", self.option))
     }
-
-    pub(super) fn damaged(&self) -> Error {
-        self.failed("use scratch data", io::Error::new(io::ErrorKind::InvalidData, "it came back damaged"))
-    }
 }
 
 /// A range of the scratch file.
@@ -260,12 +284,17 @@ pub(super) struct Extent {
     scratch: Arc<Scratch>,
     pub offset: u64,
     pub capacity: u64,
-    /// How far it has been written.
+    /// How far the extent has been written.
     held: AtomicU64,
+    /// Whether the data is kept for a later process.
     left: AtomicBool,
 }
 
 impl Extent {
+    pub(super) fn written(&self) -> u64 {
+        self.held.load(Relaxed)
+    }
+
     pub(super) fn write(&self, at: u64, bytes: &[u8]) -> Result<()> {
         let scratch = &*self.scratch;
         scratch.monitor.check()?;
@@ -304,10 +333,11 @@ impl Extent {
     }
 
     pub(super) fn damaged(&self) -> Error {
-        self.scratch.damaged()
+        let cause = io::Error::new(io::ErrorKind::InvalidData, "it came back damaged");
+        self.scratch.failed("use scratch data", cause).into_failed_checksum()
     }
 
-    /// Its data is for a later process, so dropping it will free nothing.
+    /// Keeps the data for a later process, so that dropping the extent frees nothing.
     pub(super) fn leave_on_disk(&self) {
         self.left.store(true, Relaxed);
     }

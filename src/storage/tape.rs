@@ -34,13 +34,18 @@ impl Layout {
         (records * self.record + CHECKSUM).next_multiple_of(self.align)
     }
 
+    /// The start of the checksum of the block at `place` in the file.
+    fn hasher(place: u64) -> crc32fast::Hasher {
+        crc32fast::Hasher::new_with_initial((place ^ place >> 32) as u32)
+    }
+
     fn checksum(place: u64, payload: &[u8]) -> [u8; CHECKSUM] {
-        let mut hasher = crc32fast::Hasher::new_with_initial((place ^ place >> 32) as u32);
+        let mut hasher = Self::hasher(place);
         hasher.update(payload);
         hasher.finalize().to_le_bytes()
     }
 
-    /// Seals the `records` at the start of `block`, and writes them as block number `index` of `extent`.
+    /// Adds a checksum to the `records` at the start of `block`, and writes them as block number `index` of `extent`.
     pub(super) fn write(&self, extent: &Extent, index: u64, block: &mut [u8], records: usize) -> Result<()> {
         let (at, stored) = (index * self.block as u64, self.stored(records));
         let checksum = Self::checksum(extent.offset + at, &block[..records * self.record]);
@@ -53,7 +58,7 @@ impl Layout {
 pub(super) struct Segment {
     /// `None` once discarded.
     pub extent: Option<Arc<Extent>>,
-    /// Its records' positions in the tape.
+    /// The positions of the segment's records in the tape.
     pub records: Range<u64>,
     pub layout: Layout,
 }
@@ -85,6 +90,29 @@ impl Segment {
             }
         }
         Ok((start - first * per_block) * record..(end - first * per_block) * record)
+    }
+
+    /// Hands the bytes of all records to `visit`, through a `buffer` that may be smaller than a block. A block's
+    /// checksum is checked only after its last piece, so nothing may rely on the bytes until this has returned.
+    pub(super) fn read_in_pieces(&self, buffer: &mut [u8], visit: &mut dyn FnMut(&[u8]) -> Result<()>) -> Result<()> {
+        let (extent, layout) = (self.extent.as_ref().expect("discarded records are not read again"), self.layout);
+        let len = (self.records.end - self.records.start) as usize;
+        for (index, first) in (0..len).step_by(layout.per_block()).enumerate() {
+            let (at, records) = ((index * layout.block) as u64, layout.per_block().min(len - first));
+            let (mut hasher, stored) = (Layout::hasher(extent.offset + at), layout.stored(records));
+            for start in (0..stored).step_by(buffer.len()) {
+                let count = buffer.len().min(stored - start);
+                extent.read(at + start as u64, &mut buffer[..count])?;
+                let payload = &buffer[..count.min((records * layout.record).saturating_sub(start))];
+                hasher.update(payload);
+                if start + count == stored && buffer[count - CHECKSUM..count] != hasher.clone().finalize().to_le_bytes()
+                {
+                    return Err(extent.damaged());
+                }
+                visit(payload)?;
+            }
+        }
+        Ok(())
     }
 }
 
@@ -124,7 +152,7 @@ impl<T> Tape<T> {
         self.len() == 0
     }
 
-    /// Puts the records of `other` after its own, without moving any.
+    /// Puts the records of `other` after this tape's, without copying any.
     pub(crate) fn append(&mut self, other: Self) {
         let shift = self.len();
         let shifted = |segment: Segment| Segment {
@@ -192,14 +220,14 @@ pub(crate) struct TapeReader<T> {
 impl<T: Pod> TapeReader<T> {
     /// Takes `memory` bytes from the budget, or two of the tape's blocks if that is more.
     pub(crate) fn new(storage: &Storage, tape: Tape<T>, memory: usize) -> Result<Self> {
-        Self::starting_at(storage, (tape, 0), memory)
+        Self::starting_at(storage, tape, 0, memory)
     }
 
-    /// The same from `position` on.
-    pub(crate) fn starting_at(storage: &Storage, (tape, position): (Tape<T>, u64), memory: usize) -> Result<Self> {
+    /// Like [`new`](Self::new), from `position` on.
+    pub(crate) fn starting_at(storage: &Storage, tape: Tape<T>, position: u64, memory: usize) -> Result<Self> {
         let block = tape.least_buffer().max(1);
         let bytes = (memory / 2 / block).max(1) * block;
-        let blocks = storage.budget.blocks((2, bytes), memory, "reading scratch data")?;
+        let blocks = storage.budget.blocks(2, bytes, memory, "reading scratch data")?;
         let [current, ahead] = blocks.try_into().expect("there are two");
         let mut reader = Self {
             storage: storage.clone(),

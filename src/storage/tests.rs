@@ -1,5 +1,6 @@
+use super::budget::HUGE_PAGE;
 use super::*;
-use crate::error::ErrorKind;
+use crate::error::{ErrorKind, Result};
 
 fn limited(direct: bool, max_scratch: Option<u64>) -> Storage {
     Storage::new(
@@ -27,14 +28,16 @@ fn joined_tapes_read_back_in_order_and_by_position() {
             tape.append(write(&storage, ends[0]..ends[1]).unwrap());
         }
         let mut counts = [0; 3];
-        let check = |count: &mut usize, position, piece: &mut [[u32; 3]]| {
+        let check = |count: &mut usize, piece: &mut [[u32; 3]]| {
+            let position = u64::from(piece[0][0]);
+            assert!((5..29_000).contains(&position));
             assert!(piece.iter().copied().eq((position..).map(record).take(piece.len())));
             *count += piece.len();
             Ok(())
         };
         Scanner::new(&storage, tape.least_buffer(), 64 << 10)
             .unwrap()
-            .scan(&tape, (5..29_000, false), &mut counts, check)
+            .scan_some(&tape, 5..29_000, After::Keep, &mut counts, check)
             .unwrap();
         assert_eq!(counts.iter().sum::<usize>(), 28_995);
 
@@ -88,7 +91,7 @@ fn the_quota_stops_a_write() {
 fn blocks_are_apart_and_are_charged_until_the_last_is_dropped() {
     let budget = Budget::new(2 * HUGE_PAGE);
     for (most, charged) in [(0, 3 << 19), (HUGE_PAGE, HUGE_PAGE)] {
-        let mut blocks = budget.blocks((3, 1 << 19), most, "a test").unwrap();
+        let mut blocks = budget.blocks(3, 1 << 19, most, "a test").unwrap();
         blocks.iter_mut().zip(1..).for_each(|(block, byte)| block.fill(byte));
         assert!(blocks.iter().zip(1..).all(|(block, byte)| **block == [byte; 1 << 19]));
         blocks.truncate(1);
@@ -110,14 +113,13 @@ fn the_budget_refuses_what_it_does_not_have() {
 fn a_scan_reports_its_earliest_error() {
     let storage = limited(false, None);
     let tape = write(&storage, 0..30_000).unwrap();
-    let fail_late = |(): &mut (), position, piece: &mut [[u32; 3]]| match (position..position + piece.len() as u64)
-        .find(|&at| at >= 9000)
-    {
-        Some(at) => Err(crate::Error::usage(at)),
-        None => Ok(()),
-    };
+    let fail_late =
+        |(): &mut (), piece: &mut [[u32; 3]]| match piece.iter().map(|record| record[0]).find(|&at| at >= 9000) {
+            Some(at) => Err(crate::Error::usage(at)),
+            None => Ok(()),
+        };
     let mut scanner = Scanner::new(&storage, tape.least_buffer(), 64 << 10).unwrap();
-    assert_eq!(scanner.scan(&tape, (0..30_000, false), &mut [(); 3], fail_late).unwrap_err().to_string(), "9000");
+    assert_eq!(scanner.scan(&tape, After::Keep, &mut [(); 3], fail_late).unwrap_err().to_string(), "9000");
 }
 
 #[test]

@@ -7,8 +7,9 @@ use bytemuck::Pod;
 use crossbeam_channel::{Receiver, Sender, unbounded};
 use parking_lot::Mutex;
 
+use super::sizes::whole_pages;
 use super::tape::{Layout, Segment};
-use super::{Block, Buffer, Loader, Saver, Storage, Tape, whole_pages};
+use super::{Block, Buffer, Storage, Tape};
 use crate::error::Result;
 
 /// The largest extent, and so the most that a tape being consumed holds beyond its unread records.
@@ -35,67 +36,50 @@ struct Open {
     segments: Vec<Segment>,
 }
 
-impl Storage {
-    /// The most buckets that `memory` bytes serve with blocks of a useful size. At least 2.
-    pub(crate) fn most_buckets(&self, memory: usize) -> usize {
-        (memory / self.small_block() * 7 / 8).saturating_sub(1).max(2)
-    }
-}
-
 impl<T: Pod> Buckets<T> {
     /// Takes at most `memory` bytes from the budget, unless even the smallest blocks need more.
     pub(crate) fn new(storage: &Storage, count: usize, memory: usize) -> Result<Self> {
-        let (align, spare_count) = (storage.align(), Self::spare_count(count));
-        let share = (memory / (count + spare_count)).clamp(align.max(128), storage.largest_block());
-        Self::with_layout(storage, count, Layout { block: whole_pages(share), record: size_of::<T>(), align })
+        Self::continuing(storage, (0..count).map(|_| Tape::default()).collect(), memory)
     }
 
-    fn with_layout(storage: &Storage, count: usize, layout: Layout) -> Result<Self> {
-        let spare_count = Self::spare_count(count);
-        let mut blocks = storage.budget.blocks((spare_count + count, layout.block), 0, "writing scratch data")?;
+    /// Like [`new`](Self::new), with a bucket that goes on from the end of each of `tapes`.
+    pub(crate) fn continuing(storage: &Storage, tapes: Vec<Tape<T>>, memory: usize) -> Result<Self> {
+        let (sizes, spare_count) = (storage.sizes(), Self::spare_count(tapes.len()));
+        let share = (memory / (tapes.len() + spare_count)).clamp(sizes.least_block(), sizes.largest_block());
+        let layout = Layout { block: whole_pages(share), record: size_of::<T>(), align: sizes.align };
+        let mut blocks = storage.budget.blocks(spare_count + tapes.len(), layout.block, 0, "writing scratch data")?;
         let spares = unbounded();
         blocks.drain(..spare_count).for_each(|block| _ = spares.0.send((block, Ok(()))));
-        let open =
-            blocks.into_iter().map(|block| Mutex::new(Open { block, buffered: 0, segments: Vec::new() })).collect();
+        let open = |(block, tape): (Block, Tape<T>)| Mutex::new(Open { block, buffered: 0, segments: tape.segments() });
+        let open = blocks.into_iter().zip(tapes).map(open).collect();
         Ok(Self { storage: storage.clone(), layout, open, spare_count, spares, records: PhantomData })
     }
 
-    /// Evenly filling buckets fill up at about the same time, so more of them need more writes in flight.
+    /// Buckets that grow evenly fill up at about the same time, so more buckets need more writes in flight.
     fn spare_count(count: usize) -> usize {
         (count / 8).clamp(1, 16) + usize::from(count > 4)
     }
 
-    /// Saves what has been appended, while no thread is appending. The tapes stay as they are: what waits in a
-    /// block is written apart.
-    pub(crate) fn save(&self, to: &mut Saver<'_>) -> Result<()> {
-        self.settle()?;
-        to.put((self.count(), self.layout.block));
-        for open in &self.open {
+    /// Each bucket's tape so far, for a checkpoint. No thread may be appending. The buckets stay as they are: the
+    /// records that wait in a block are written to an extent of their own.
+    pub(crate) fn snapshot(&self) -> Result<Vec<Tape<T>>> {
+        self.wait_for_writes()?;
+        let snapshot = |open: &Mutex<Open>| {
             let Open { block, buffered, segments } = &mut *open.lock();
-            let (mut segments, layout) = (segments.clone(), self.layout);
+            let mut tape = Tape::from_segments(segments.clone());
             if *buffered > 0 {
-                let extent = self.storage.scratch.allocate(layout.block.next_power_of_two() as u64)?;
-                layout.write(&extent, 0, block, *buffered)?;
-                let end = segments.last().map_or(0, |segment| segment.records.end);
-                segments.push(Segment { extent: Some(Arc::new(extent)), records: end..end + *buffered as u64, layout });
+                let extent = self.storage.scratch.allocate(self.layout.block.next_power_of_two() as u64)?;
+                self.layout.write(&extent, 0, block, *buffered)?;
+                let last =
+                    Segment { extent: Some(Arc::new(extent)), records: 0..*buffered as u64, layout: self.layout };
+                tape.append(Tape::from_segments(vec![last]));
             }
-            to.segments(&segments);
-        }
-        Ok(())
+            Ok(tape)
+        };
+        self.open.iter().map(snapshot).collect()
     }
 
-    /// Takes as much memory as those that were saved.
-    pub(crate) fn load(from: &mut Loader) -> Result<Self> {
-        let (count, block) = from.get()?;
-        let layout = Layout { block, record: size_of::<T>(), align: from.storage.align() };
-        let mut buckets = Self::with_layout(&from.storage, count, layout)?;
-        for open in &mut buckets.open {
-            open.get_mut().segments = from.segments(layout.record)?;
-        }
-        Ok(buckets)
-    }
-
-    /// The size of its tapes' blocks.
+    /// The size of the blocks that the buckets write.
     pub(crate) fn block(&self) -> usize {
         self.layout.block
     }
@@ -119,7 +103,7 @@ impl<T: Pod> Buckets<T> {
         Ok(())
     }
 
-    /// Swaps the bucket's block for a spare, and has it written.
+    /// Swaps the bucket's block for a spare, and writes the block in the background.
     fn write_block(&self, open: &mut Open) -> Result<()> {
         let (layout, records) = (self.layout, open.buffered);
         let (per_block, block_bytes) = (layout.per_block() as u64, layout.block as u64);
@@ -127,7 +111,9 @@ impl<T: Pod> Buckets<T> {
         let has_room = |segment: &Segment| {
             let (len, capacity) =
                 (end - segment.records.start, segment.extent.as_ref().map_or(0, |extent| extent.capacity));
-            len % per_block == 0 && (len / per_block + 1) * block_bytes <= capacity
+            segment.layout.block == layout.block
+                && len % per_block == 0
+                && (len / per_block + 1) * block_bytes <= capacity
         };
         if !open.segments.last().is_some_and(has_room) {
             // Extents grow with the tape, so that their list stays short and the unused part of the last is small.
@@ -160,8 +146,7 @@ impl<T: Pod> Buckets<T> {
         Ok(block)
     }
 
-    /// Waits until every write so far is done.
-    fn settle(&self) -> Result<()> {
+    fn wait_for_writes(&self) -> Result<()> {
         let spares: Vec<Spare> = self.spares.1.iter().take(self.spare_count).collect();
         let outcome = spares.iter().try_for_each(|(_, outcome)| outcome.clone());
         spares.into_iter().for_each(|spare| _ = self.spares.0.send(spare));
@@ -176,7 +161,7 @@ impl<T: Pod> Buckets<T> {
     /// Ends one bucket's tape, and starts it on a new one.
     pub(crate) fn take(&mut self, bucket: usize) -> Result<Tape<T>> {
         self.flush(bucket)?;
-        self.settle()?;
+        self.wait_for_writes()?;
         Ok(Tape::from_segments(std::mem::take(&mut self.open[bucket].get_mut().segments)))
     }
 
@@ -208,17 +193,14 @@ impl<T: Pod> TapeWriter<T> {
         self.0.append(0, records)
     }
 
-    pub(crate) fn save(&self, to: &mut Saver<'_>) -> Result<()> {
-        self.0.save(to)
+    /// Like [`new`](Self::new), going on from the end of `tape`.
+    pub(crate) fn continuing(storage: &Storage, tape: Tape<T>, memory: usize) -> Result<Self> {
+        Buckets::continuing(storage, vec![tape], memory).map(Self)
     }
 
-    pub(crate) fn load(from: &mut Loader) -> Result<Self> {
-        Buckets::load(from).map(Self)
-    }
-
-    /// The tape of one that has just been loaded.
-    pub(crate) fn written(&self) -> Tape<T> {
-        Tape::from_segments(self.0.open[0].lock().segments.clone())
+    /// The tape so far, for a checkpoint.
+    pub(crate) fn snapshot(&self) -> Result<Tape<T>> {
+        Ok(self.0.snapshot()?.remove(0))
     }
 
     pub(crate) fn finish(mut self) -> Result<Tape<T>> {
@@ -226,15 +208,15 @@ impl<T: Pod> TapeWriter<T> {
     }
 }
 
-/// A thread's own short queue for each bucket, so that single records can be filed without a lock apiece.
+/// A thread's own short queue for each bucket, so that single records can be distributed without a lock apiece.
 #[derive(Debug)]
-pub(crate) struct Staging<T> {
+pub(crate) struct BucketQueues<T> {
     slots: Buffer<T>,
     filled: Vec<u32>,
     depth: usize,
 }
 
-impl<T: Pod> Staging<T> {
+impl<T: Pod> BucketQueues<T> {
     /// Beyond this many records a queue, the locks cost nothing and the queues only crowd the cache.
     const DEEPEST: usize = 128;
 
@@ -248,9 +230,13 @@ impl<T: Pod> Staging<T> {
         })
     }
 
-    /// Files each record in the bucket that comes with it.
+    /// Adds each record to the bucket that comes with it.
     #[inline]
-    pub(crate) fn file(&mut self, buckets: &Buckets<T>, records: impl IntoIterator<Item = (usize, T)>) -> Result<()> {
+    pub(crate) fn distribute(
+        &mut self,
+        buckets: &Buckets<T>,
+        records: impl IntoIterator<Item = (usize, T)>,
+    ) -> Result<()> {
         let (slots, filled, depth) = (&mut *self.slots, &mut *self.filled, self.depth);
         for (bucket, record) in records {
             Self::queue(buckets, bucket, &mut slots[bucket * depth..][..depth], &mut filled[bucket], record)?;
@@ -258,7 +244,7 @@ impl<T: Pod> Staging<T> {
         Ok(())
     }
 
-    /// Files one record.
+    /// Adds one record to `bucket`.
     #[inline(always)]
     pub(crate) fn push(&mut self, buckets: &Buckets<T>, bucket: usize, record: T) -> Result<()> {
         let slots = &mut self.slots[bucket * self.depth..][..self.depth];

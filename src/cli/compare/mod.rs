@@ -17,7 +17,7 @@ use super::args::{InputArgs, MachineArgs};
 use super::files::{self, OutputPath};
 use super::{status, units};
 use crate::error::{Bytes, Error, ErrorKind, Result};
-use crate::solve::Setup;
+use crate::settings::Setup;
 use crate::{Kernel, Options, Plan, Strategy};
 
 #[derive(Debug, clap::Args)]
@@ -136,7 +136,7 @@ impl Runner<'_> {
     fn run_all(&mut self, budgets: &[u64], kernels: impl Iterator<Item = Kernel>) -> Result<()> {
         // Check all budgets first, so that a bad one is refused before any long run.
         budgets.iter().try_for_each(|&memory| Setup::new(&self.options_with_memory(memory)).map(drop))?;
-        let largest_budget = budgets.iter().copied().fold(Setup::new(&self.options)?.memory, u64::max);
+        let largest_budget = budgets.iter().copied().fold(Setup::new(&self.options)?.request.memory, u64::max);
         let reference = RunSpec { strategy: Strategy::Memory, kernel: Kernel::Auto, memory: largest_budget };
         let plan = self.plan(largest_budget)?;
         self.run_or_skip(Role::Reference, reference, &plan)?;

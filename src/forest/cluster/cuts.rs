@@ -1,14 +1,15 @@
-//! Flat clusters: the hierarchy cut at several places in one pass.
+//! Flat clusters: the hierarchy cut at several heights in one pass.
 
 use std::cmp::Ordering;
 use std::io;
 
-use super::Hierarchy;
+use bytemuck::{Pod, Zeroable};
+
+use super::hierarchy::Hierarchy;
 use crate::error::{Error, Result};
-use crate::forest::scale::integer;
+use crate::forest::comparer::as_integer;
 use crate::format::write::Output;
 use crate::graph::{Vertex, Weight};
-use crate::solve::output_memory;
 
 /// Where to cut a [`Hierarchy`].
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -22,22 +23,32 @@ pub enum Cut {
     Components,
 }
 
-/// How `weight` compares with `threshold`: exactly, but in single precision if that is all that the weight has.
+/// How a vertex stops being the smallest of its cluster.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct ParentLink {
+    /// The lowest cut at which the vertex's cluster has a smaller vertex, counted from 1. Zero if there is no such cut.
+    level: u32,
+    /// A smaller vertex of that cluster.
+    parent: u32,
+}
+
+/// Compares `weight` with `threshold` exactly, or in single precision if the weight has no more than that.
 fn compare(weight: Weight, threshold: Weight) -> Option<Ordering> {
-    let (near, limit) = (weight.to_f64(), threshold.to_f64());
-    match (weight, integer(weight), integer(threshold)) {
+    let (weight_f64, threshold_f64) = (weight.to_f64(), threshold.to_f64());
+    match (weight, as_integer(weight), as_integer(threshold)) {
         (_, Some(weight), Some(threshold)) => Some(weight.cmp(&threshold)),
-        (_, Some(weight), None) if near == limit => Some(weight.cmp(&(limit as i128))),
-        (Weight::Float32(weight), ..) => weight.partial_cmp(&(limit as f32)),
-        _ => near.partial_cmp(&limit),
+        (_, Some(weight), None) if weight_f64 == threshold_f64 => Some(weight.cmp(&(threshold_f64 as i128))),
+        (Weight::Float32(weight), ..) => weight.partial_cmp(&(threshold_f64 as f32)),
+        _ => weight_f64.partial_cmp(&threshold_f64),
     }
 }
 
 impl Hierarchy {
     /// Calls `visit` with each vertex, in the order of ids, and the smallest id in its cluster for each of `cuts`.
-    /// Returns the number of clusters for each.
+    /// Returns the number of clusters at each cut.
     ///
-    /// A number of clusters that the forest cannot give is replaced by the nearest that it can, with a warning.
+    /// A number of clusters that the forest cannot give is replaced by the nearest possible one, with a warning.
     pub fn clusters(
         &self,
         cuts: &[Cut],
@@ -48,9 +59,7 @@ impl Hierarchy {
 
     /// Writes the rows of [`clusters`](Self::clusters) as text. A CSV file gets a header.
     pub fn write_clusters(&self, cuts: &[Cut], output: Output<'_>) -> Result<Vec<u64>> {
-        let storage = &self.storage;
-        let table = output.open(storage, None)?.start_table(storage, "clusters", output_memory(storage));
-        let mut table = table.map_err(|error| self.extent.explain(storage, error))?;
+        let mut table = self.start_table(output, "clusters")?;
         if table.delimiter == b',' {
             table.plain(b"vertex");
             for cut in cuts {
@@ -77,15 +86,15 @@ impl Hierarchy {
         table.finish().map(|()| counts)
     }
 
-    /// How many merges lie below `cut`.
-    fn depth(&self, cut: Cut) -> Result<usize> {
-        let (merges, vertices) = (self.merges.as_ref(), self.ids.len() as u64);
+    /// How many merges take place at `cut`.
+    fn merges_below(&self, cut: Cut) -> Result<usize> {
+        let (merges, vertices) = (self.merges.as_slice(), self.ids.len() as u64);
         match cut {
             Cut::Components => Ok(merges.len()),
             Cut::Threshold(threshold) if threshold.to_f64().is_nan() => Err(Error::usage("a threshold cannot be NaN")),
             Cut::Threshold(threshold) => {
-                let worse = Some(if self.scale.maximum { Ordering::Less } else { Ordering::Greater });
-                Ok(merges.partition_point(|merge| compare(self.scale.weight(merge.weight), threshold) != worse))
+                let worse = Some(if self.is_maximum() { Ordering::Less } else { Ordering::Greater });
+                Ok(merges.partition_point(|merge| compare(self.comparer.weight(merge.weight), threshold) != worse))
             }
             Cut::Clusters(0) => Err(Error::usage("there cannot be 0 clusters; ask for at least 1")),
             Cut::Clusters(wanted) => {
@@ -102,43 +111,41 @@ impl Hierarchy {
     }
 
     fn cut(&self, cuts: &[Cut], mut visit: impl FnMut(Vertex<'_>, &[Vertex<'_>]) -> Result<()>) -> Result<Vec<u64>> {
-        let depths = cuts.iter().map(|&cut| self.depth(cut)).collect::<Result<Vec<_>>>()?;
-        let mut order: Vec<_> = (0..cuts.len()).collect();
-        order.sort_unstable_by_key(|&cut| depths[cut]);
+        let merge_counts = cuts.iter().map(|&cut| self.merges_below(cut)).collect::<Result<Vec<_>>>()?;
+        let mut lowest_first: Vec<_> = (0..cuts.len()).collect();
+        lowest_first.sort_unstable_by_key(|&cut| merge_counts[cut]);
         self.storage.begin_phase("cluster", "vertices", Some(self.ids.len() as u64));
 
-        // For each vertex: the first cut, counted from 1 in `order`, at which it is not its cluster's smallest, and a
-        // smaller vertex of that cluster. Zeros if there is no such cut.
-        let mut buffer = self.cells()?;
-        let (cells, mut done) = (&mut *buffer, 0);
-        for (&cut, level) in order.iter().zip(1..) {
+        let mut buffer = self.vertex_array::<ParentLink>()?;
+        let links = &mut *buffer;
+        let mut merged = 0;
+        for (&cut, level) in lowest_first.iter().zip(1..) {
             self.storage.monitor.check()?;
-            for merge in &self.merges.as_ref()[done..depths[cut]] {
-                cells[merge.ends[1] as usize] = [level, merge.ends[0]];
+            for merge in &self.merges.as_slice()[merged..merge_counts[cut]] {
+                links[merge.ends[1] as usize] = ParentLink { level, parent: merge.ends[0] };
             }
-            done = depths[cut];
+            merged = merge_counts[cut];
         }
         let mut clusters = vec![Vertex::Unsigned(0); cuts.len()];
-        for v in 0..cells.len() {
-            self.tick(v)?;
-            // Smaller vertices already point at the smallest, so one step gets there, and one more for each later cut.
-            if let [level, parent] = cells[v]
-                && level > 0
-                && cells[parent as usize][0] == level
-            {
-                cells[v] = cells[parent as usize];
+        for v in 0..links.len() {
+            self.report_progress(v)?;
+            // Every vertex before `v` already links to the smallest of its cluster. So one step takes `v` there too,
+            // and each higher cut needs at most one more step.
+            let ParentLink { level, parent } = links[v];
+            if level > 0 && links[parent as usize].level == level {
+                links[v] = links[parent as usize];
             }
-            let vertex = self.ids.vertex(v as u32);
-            let (mut smallest, mut id) = (v, vertex);
-            for (&cut, level) in order.iter().zip(1..) {
-                if cells[smallest][0] == level {
-                    smallest = cells[smallest][1] as usize;
-                    id = self.ids.vertex(smallest as u32);
+            let vertex = self.ids.id(v as u32);
+            let (mut smallest, mut smallest_id) = (v, vertex);
+            for (&cut, level) in lowest_first.iter().zip(1..) {
+                if links[smallest].level == level {
+                    smallest = links[smallest].parent as usize;
+                    smallest_id = self.ids.id(smallest as u32);
                 }
-                clusters[cut] = id;
+                clusters[cut] = smallest_id;
             }
             visit(vertex, &clusters)?;
         }
-        Ok(depths.iter().map(|depth| (cells.len() - depth) as u64).collect())
+        Ok(merge_counts.iter().map(|merges| (links.len() - merges) as u64).collect())
     }
 }

@@ -2,12 +2,13 @@
 
 use std::io;
 
-use super::Hierarchy;
+use bytemuck::{Pod, Zeroable};
+
+use super::hierarchy::Hierarchy;
 use crate::error::{Error, Result};
-use crate::forest::scale::integer;
+use crate::forest::comparer::as_integer;
 use crate::format::write::Output;
 use crate::graph::Weight;
-use crate::solve::output_memory;
 
 /// One row of a linkage matrix. With n vertices, the clusters 0 to n − 1 are the vertices in the order of their ids,
 /// and row i makes the cluster n + i.
@@ -16,7 +17,7 @@ use crate::solve::output_memory;
 pub struct Merge {
     /// The smaller number of the two clusters that are joined.
     pub first: u64,
-    /// The larger one.
+    /// The larger number.
     pub second: u64,
     /// How far the edge's weight is from the [`origin`](Hierarchy::origin). Infinite between separate components.
     pub height: f64,
@@ -24,14 +25,27 @@ pub struct Merge {
     pub size: u64,
 }
 
+/// The cluster whose smallest vertex this is. All zeros is the vertex alone.
+#[derive(Clone, Copy, PartialEq, Pod, Zeroable)]
+#[repr(C)]
+struct Cluster {
+    /// The row that made the cluster, counted from 1.
+    row: u32,
+    /// The cluster's size, less one.
+    other_vertices: u32,
+}
+
+/// Marks a vertex that is no longer the smallest of its cluster.
+const ABSORBED: Cluster = Cluster { row: u32::MAX, other_vertices: u32::MAX };
+
 impl Hierarchy {
-    /// The weight that has height 0 in the linkage matrix. That is 0 in a minimum forest and 1 in a maximum one, unless
-    /// an edge is better still: then it is the best finite weight.
+    /// The weight that has height 0 in the linkage matrix. The origin is 0 in a minimum forest and 1 in a maximum
+    /// forest. If the best finite weight is better than that, the origin is that weight.
     pub fn origin(&self) -> Weight {
-        let mut weights = self.merges.as_ref().iter().map(|merge| self.scale.weight(merge.weight));
-        let is_beyond = |best: &Weight| if self.scale.maximum { best.to_f64() > 1.0 } else { best.to_f64() < 0.0 };
+        let mut weights = self.merges.as_slice().iter().map(|merge| self.comparer.weight(merge.weight));
+        let is_beyond = |best: &Weight| if self.is_maximum() { best.to_f64() > 1.0 } else { best.to_f64() < 0.0 };
         let best = weights.find(|weight| weight.to_f64().is_finite());
-        best.filter(is_beyond).unwrap_or(Weight::Integer(self.scale.maximum.into()))
+        best.filter(is_beyond).unwrap_or(Weight::Integer(self.is_maximum().into()))
     }
 
     /// Calls `visit` with each of the n − 1 rows of SciPy's linkage matrix, in order. The last rows join separate
@@ -42,9 +56,7 @@ impl Hierarchy {
 
     /// Writes the rows of [`linkage`](Self::linkage) as text. A CSV file gets a header.
     pub fn write_linkage(&self, output: Output<'_>) -> Result<()> {
-        let storage = &self.storage;
-        let table = output.open(storage, None)?.start_table(storage, "linkage matrices", output_memory(storage));
-        let mut table = table.map_err(|error| self.extent.explain(storage, error))?;
+        let mut table = self.start_table(output, "linkage matrices")?;
         if table.delimiter == b',' {
             table.plain(b"first,second,height,size");
             table.end_row()?;
@@ -63,30 +75,32 @@ impl Hierarchy {
     fn link(&self, mut visit: impl FnMut(Merge) -> Result<()>) -> Result<()> {
         let (vertices, origin) = (self.ids.len(), self.origin());
         self.storage.begin_phase("link", "vertices", Some(vertices as u64));
-        // For the smallest vertex of each cluster: the rows up to the one that made it, and its other vertices.
-        let mut buffer = self.cells()?;
-        const ABSORBED: [u32; 2] = [u32::MAX; 2];
-        let (cells, mut rows) = (&mut *buffer, 0);
-        let mut join = |cells: &mut [[u32; 2]], ends: [usize; 2], height: f64| {
-            self.tick(rows as usize)?;
-            let [a, b] = ends.map(|v| cells[v][0].checked_sub(1).map_or(v, |row| vertices + row as usize) as u64);
-            let others = cells[ends[0]][1] + cells[ends[1]][1] + 1;
-            rows += 1;
-            (cells[ends[0]], cells[ends[1]]) = ([rows, others], ABSORBED);
-            visit(Merge { first: a.min(b), second: a.max(b), height, size: u64::from(others) + 1 })
+        let mut buffer = self.vertex_array::<Cluster>()?;
+        let clusters = &mut *buffer;
+        let mut row = 0;
+        // Joins the clusters whose smallest vertices are `u` and `v`, where `u` is the smaller.
+        let mut join = |clusters: &mut [Cluster], u: usize, v: usize, height: f64| {
+            self.report_progress(row as usize)?;
+            let [a, b] =
+                [u, v].map(|end| clusters[end].row.checked_sub(1).map_or(end, |row| vertices + row as usize) as u64);
+            let other_vertices = clusters[u].other_vertices + clusters[v].other_vertices + 1;
+            row += 1;
+            clusters[u] = Cluster { row, other_vertices };
+            clusters[v] = ABSORBED;
+            visit(Merge { first: a.min(b), second: a.max(b), height, size: u64::from(other_vertices) + 1 })
         };
-        for merge in self.merges.as_ref() {
-            let weight = self.scale.weight(merge.weight);
-            let above = match integer(weight).zip(integer(origin)) {
+        for merge in self.merges.as_slice() {
+            let weight = self.comparer.weight(merge.weight);
+            let above_origin = match as_integer(weight).zip(as_integer(origin)) {
                 Some((weight, origin)) => (weight - origin) as f64,
                 None => weight.to_f64() - origin.to_f64(),
             };
-            let height = if self.scale.maximum { -above } else { above };
-            join(cells, merge.ends.map(|end| end as usize), if height > 0.0 { height } else { 0.0 })?;
+            let height = if self.is_maximum() { -above_origin } else { above_origin };
+            join(clusters, merge.ends[0] as usize, merge.ends[1] as usize, if height > 0.0 { height } else { 0.0 })?;
         }
         for v in 1..vertices {
-            if cells[v] != ABSORBED {
-                join(cells, [0, v], f64::INFINITY)?;
+            if clusters[v] != ABSORBED {
+                join(clusters, 0, v, f64::INFINITY)?;
             }
         }
         Ok(())

@@ -3,25 +3,26 @@
 //!
 //! One read of the graph, O(n log n + m) time, and 28 bytes a vertex beside the ids.
 
-mod maxima;
-mod paths;
+mod fault;
+mod leaf_order;
+mod range_maximum;
 mod scan;
 
-use std::fmt;
 use std::time::Instant;
 
-use rayon::slice::ParallelSliceMut;
-
-use self::paths::{Layout, VERTEX_BYTES};
-use self::scan::{MARKS_A_WORD, Scan, id_order};
-use super::extent::LEAST_READING;
-use super::ids::Ids;
-use super::saved::{Branch, Branches, Saved};
-use super::scale::Scale;
-use crate::error::{Result, printable};
-use crate::format::read::{Delivery, Input, Reading, plain_id, read};
-use crate::graph::{Total, Vertex, Weight, WeightSum, Word};
-use crate::solve::{Options, Setup, peak_memory};
+use self::fault::Witness;
+pub use self::fault::{Fault, FaultKind};
+use self::leaf_order::{BYTES_PER_VERTEX, LeafOrder};
+use self::scan::{Scan, VERTICES_PER_WORD};
+use super::comparer::WeightComparer;
+use super::edges::ForestEdges;
+use super::load::{SavedForest, load};
+use super::size::MIN_READER_BYTES;
+use crate::error::Result;
+use crate::format::{Delivery, Direction, Input, ReadSummary, read_edges};
+use crate::graph::{Total, WeightSum, Word};
+use crate::ids::compact::CompactIdMap;
+use crate::settings::{Options, Setup, peak_memory};
 use crate::storage::{IoCounts, Storage};
 
 /// What [`verify`] found, and what that took.
@@ -48,93 +49,6 @@ pub struct Verdict {
     pub io: IoCounts,
 }
 
-/// The ways in which a forest can be wrong, in the order in which they are looked for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum FaultKind {
-    /// The witness, an edge of the forest, closes a cycle in it. A self-loop and a repeated edge do.
-    Cycle,
-    /// The graph has no edge between the ends of the witness, an edge of the forest.
-    ForeignEdge,
-    /// The graph has edges between the ends of the witness, an edge of the forest, but none of its weight.
-    WrongWeight,
-    /// The forest does not connect the ends of the witness, an edge of the graph.
-    NotSpanning,
-    /// The witness, an edge of the graph, is better than an edge on the forest's path between its ends.
-    NotOptimal,
-}
-
-/// Why a forest is wrong. It displays as a sentence that names the witness edge.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Fault {
-    kind: FaultKind,
-    edge: Witness,
-    /// The forest's edge that the witness beats.
-    rival: Option<Witness>,
-    maximum: bool,
-}
-
-impl Fault {
-    /// What is wrong.
-    pub fn kind(&self) -> FaultKind {
-        self.kind
-    }
-
-    /// The edge that shows it: its ends, as text, and its weight.
-    pub fn witness(&self) -> (&str, &str, Weight) {
-        (&self.edge.ends[0], &self.edge.ends[1], self.edge.weight)
-    }
-}
-
-impl fmt::Display for Fault {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (edge, (best, better)) =
-            (&self.edge, if self.maximum { ("maximum", "heavier") } else { ("minimum", "lighter") });
-        match self.kind {
-            FaultKind::Cycle => write!(f, "not a forest: its edge {edge} closes a cycle"),
-            FaultKind::ForeignEdge => write!(f, "the forest's edge {edge} is not in the input"),
-            FaultKind::WrongWeight => write!(f, "the forest's edge {edge} is in the input only with another weight"),
-            FaultKind::NotSpanning => {
-                write!(f, "not spanning: the forest does not connect the ends of the input's edge {edge}")
-            }
-            FaultKind::NotOptimal => {
-                write!(f, "not {best}: the input's edge {edge} is {better} than")?;
-                self.rival.iter().try_for_each(|rival| write!(f, " {rival},"))?;
-                write!(f, " an edge on the forest's path between its ends")
-            }
-        }
-    }
-}
-
-/// An edge in the user's terms.
-#[derive(Clone, Debug, PartialEq)]
-struct Witness {
-    ends: [String; 2],
-    weight: Weight,
-}
-
-impl Witness {
-    fn new(mut ends: [Vertex<'_>; 2], weight: Weight) -> Self {
-        ends.sort_unstable_by_key(|&end| id_order(end));
-        Self { ends: ends.map(|end| end.to_string()), weight }
-    }
-
-    /// `branch` has a key for its weight.
-    fn of(ids: &Ids, scale: Scale, branch: Branch) -> Self {
-        Self::new(branch.ends.map(|end| ids.vertex(end)), scale.weight(branch.weight))
-    }
-}
-
-impl fmt::Display for Witness {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let [source, target] = self.ends.each_ref().map(|end| match plain_id(end.as_bytes()) {
-            Some(_) => end.clone(),
-            None => format!("\"{}\"", printable(end)),
-        });
-        write!(f, "({source}, {target}, weight {})", self.weight)
-    }
-}
-
 /// Checks that `forest` is a minimum spanning forest of `input`, under any tie-break and in any order. A wrong forest
 /// is no error: it is a [`Verdict`] with a fault.
 ///
@@ -152,27 +66,28 @@ impl fmt::Display for Witness {
 /// # Ok::<(), spanwood::Error>(())
 /// ```
 pub fn verify(input: Input<'_>, forest: Input<'_>, options: &Options) -> Result<Verdict> {
-    let (began, setup) = (Instant::now(), Setup::new(options)?);
+    let began = Instant::now();
+    let setup = Setup::new(options)?;
     let storage = &setup.storage;
-    // A cycle must not hide that the graph cannot be read at all.
+    // A forest with a cycle is rejected without reading the graph, which must not hide a wrong option or path.
     input.options().check()?;
     input.paths()?;
     setup.install(|| {
-        let Saved { ids, mut branches, weights, descriptions, extent, .. } =
-            Saved::read(forest, input.options(), storage, VERTEX_BYTES)?;
+        let SavedForest { ids, mut edges, weights, descriptions, size, .. } =
+            load(forest, input.options(), storage, BYTES_PER_VERTEX)?;
         storage.begin_phase("arrange", "vertices", None);
-        let (scale, mut sum) = (Scale::new(weights, options.maximum), WeightSum::new(weights));
-        branches.as_mut().iter_mut().for_each(|branch| branch.weight = scale.code.key(branch.weight));
-        branches.as_mut().par_sort_unstable();
-        branches.as_mut().iter().for_each(|branch| sum.add(scale.code.bits(branch.weight)));
-        let (fault, reading) =
-            examine(input, storage, ids, branches, scale).map_err(|error| extent.explain(storage, error))?;
+        let comparer = WeightComparer::new(weights, Direction::new(options.maximum));
+        edges.encode_and_sort(comparer);
+        let mut sum = WeightSum::new(weights);
+        edges.as_slice().iter().for_each(|edge| sum.add(comparer.code.bits(edge.weight)));
+        let (fault, summary) =
+            find_fault(input, storage, ids, edges, comparer).map_err(|error| size.explain(storage, error))?;
         Ok(Verdict {
             fault,
-            input_edges: reading.edges,
-            forest_edges: extent.edges,
+            input_edges: summary.edges,
+            forest_edges: size.edges,
             total_weight: sum.total(),
-            input: reading.descriptions,
+            input: summary.descriptions,
             forest: descriptions,
             peak_memory_bytes: peak_memory(),
             seconds: began.elapsed().as_secs_f64(),
@@ -181,35 +96,36 @@ pub fn verify(input: Input<'_>, forest: Input<'_>, options: &Options) -> Result<
     })
 }
 
-/// `branches` are sorted, and have keys for weights.
-fn examine(
+/// Checks the forest's `edges`, which are sorted and have keys for weights, against the graph in `input`.
+fn find_fault(
     input: Input<'_>,
     storage: &Storage,
-    mut ids: Ids,
-    branches: Branches,
-    scale: Scale,
-) -> Result<(Option<Fault>, Reading)> {
+    mut ids: CompactIdMap,
+    edges: ForestEdges,
+    comparer: WeightComparer,
+) -> Result<(Option<Fault>, ReadSummary)> {
     let budget = &storage.budget;
-    let layout = match Layout::new(storage, branches, ids.len())? {
-        Ok(layout) => layout,
-        Err(closing) => {
-            let edge = Witness::of(&ids, scale, closing);
-            let fault = Fault { kind: FaultKind::Cycle, edge, rival: None, maximum: scale.maximum };
-            return Ok((Some(fault), Reading::default()));
+    let leaf_order = match LeafOrder::new(storage, edges, ids.len())? {
+        Ok(leaf_order) => leaf_order,
+        Err(cycle_edge) => {
+            let edge = Witness::in_forest(&ids, comparer, cycle_edge);
+            let fault = Fault { kind: FaultKind::Cycle, edge, worse_edge: None, direction: comparer.direction };
+            return Ok((Some(fault), ReadSummary::default()));
         }
     };
-    let mut marks = budget.buffer::<u32>(ids.len().div_ceil(MARKS_A_WORD), "ticking off the forest's edges")?;
-    // Each index is faster with more room, and leaves half of what it finds to those after it.
-    let unpacking = input.unpacking_memory(storage);
-    let half = || budget.free().saturating_sub(LEAST_READING + unpacking) / 2;
-    ids.index(budget, half())?;
-    let paths = layout.index(storage, half())?;
-    let scan = Scan::new(&ids, &paths, scale, u32::share(&mut marks));
-    let memory = budget.free().saturating_sub(unpacking).clamp(LEAST_READING, storage.threads.max(2) << 21);
+    let mut flags = budget.buffer::<u32>(ids.len().div_ceil(VERTICES_PER_WORD), "ticking off the forest's edges")?;
+    // The hash table, the range maxima and the reader are all faster with more memory. The first two each take at most
+    // half of the spare bytes, and the reader gets the rest.
+    let decoder_bytes = input.decoding_memory(storage);
+    let half_of_spare = || budget.free().saturating_sub(MIN_READER_BYTES + decoder_bytes) / 2;
+    ids.prepare_lookups(half_of_spare())?;
+    let paths = leaf_order.into_path_maxima(budget, half_of_spare())?;
+    let scan = Scan::new(&ids, &paths, comparer, u32::share(&mut flags));
+    let memory = budget.free().saturating_sub(decoder_bytes).clamp(MIN_READER_BYTES, storage.threads.max(2) << 21);
     storage.begin_phase("check", "bytes", input.total_bytes());
-    let reading = read(input, storage, Delivery { memory, ordered: false }, &|_, batch| {
-        scan.take(batch);
+    let summary = read_edges(input, storage, Delivery { memory, ordered: false }, &|_, batch| {
+        scan.check_batch(batch);
         Ok(())
     })?;
-    Ok((scan.finish(), reading))
+    Ok((scan.finish(), summary))
 }

@@ -1,194 +1,219 @@
-//! Holding each edge of the input against the forest, on all the reader's threads.
+//! Checking each edge of the input against the forest, on all the reader's threads.
 //!
-//! Most edges are cleared by an upper bound on their path's maximum, at four memory accesses an edge. Only the
-//! rest, and those that join a vertex to its parent, have the maximum worked out.
+//! Most edges are cleared by an upper bound on their path's maximum, at four memory accesses an edge. The exact maximum
+//! is found only for the other edges, and for the edges that join a vertex to its parent.
 
-use std::cmp::Ordering;
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
 
 use parking_lot::Mutex;
 
-use super::paths::{GAP, Node, Paths, seams};
-use super::{Fault, FaultKind, Witness};
-use crate::forest::dictionary::{ABSENT, GROUP};
-use crate::forest::ids::Ids;
-use crate::forest::scale::{Scale, integer};
-use crate::format::read::plain_id;
-use crate::graph::{Batch, Vertex, Weight, WeightKind, prefetch};
+use super::fault::{Fault, FaultKind, OrderedId, Witness};
+use super::leaf_order::{Node, PathMaxima, TREE_BOUNDARY, keys_between};
+use crate::forest::comparer::{WeightComparer, as_integer};
+use crate::forest::edges::{EDGE_GROUP, find_ends};
+use crate::graph::{Batch, Weight, WeightKind, prefetch};
+use crate::ids::compact::{ABSENT, CompactIdMap};
 
-/// What the input has shown of the edge above a vertex: its ends, its weight, or an integer that rounds to its weight.
-const PAIRED: u32 = 1;
-const MATCHED: u32 = 2;
-const ROUNDED: u32 = 4;
-/// A vertex's marks take four bits.
-pub(super) const MARKS_A_WORD: usize = 8;
+// Each vertex has flags for the forest's edge to its parent.
+/// The input has an edge with the same ends.
+const SAME_ENDS: u32 = 1;
+/// The input has an edge with the same ends and the same weight.
+const SAME_WEIGHT: u32 = 2;
+/// The input has an edge with the same ends, whose integer weight rounds to the forest's decimal one.
+const SAME_IF_ROUNDED: u32 = 4;
+const FLAG_BITS: usize = 4;
+pub(super) const VERTICES_PER_WORD: usize = 32 / FLAG_BITS;
 
-/// Covers a DRAM access at the 30 ns or so that an exact maximum takes.
-const AHEAD: usize = 6;
+/// An exact maximum takes about 30 ns, so this many of them cover a load from DRAM.
+const QUERY_PREFETCH_DISTANCE: usize = 6;
 
-/// What an edge of the input can have against the forest.
+/// The ways in which an edge of the input can show that the forest is wrong.
 #[derive(Clone, Copy)]
-enum Charge {
-    Unjoined,
+enum Violation {
+    /// The forest has no path between the edge's ends.
+    Unconnected,
+    /// The edge is better than an edge on that path.
     Better,
-    /// Better only if the input's weights are all integers.
-    BetterUnrounded,
+    /// The edge is better only if its weight is not rounded, that is, if all weights of the input are integers.
+    BetterIfExact,
 }
 
-/// Where an edge stands among those with the same charge. The first is the witness, whatever the input's order.
-type Standing<S> = (u64, i128, [(bool, i128, S); 2]);
+/// The order among edges with the same violation: the best weight first, then by ids. The first edge becomes the
+/// witness, whatever the order of the input and the kinds of its batches.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct WitnessOrder<Text> {
+    rounded_key: u64,
+    /// Tells apart integers that round to the same `f64`.
+    exact_key: i128,
+    ids: [OrderedId<Text>; 2],
+}
 
-struct Suspect {
-    standing: Standing<String>,
-    witness: Witness,
+/// An edge of the input that may become the witness.
+struct Candidate<Text> {
+    order: WitnessOrder<Text>,
+    weight: Weight,
     ends: [u32; 2],
 }
 
+impl<Text: Ord> Candidate<Text> {
+    /// Replaces `first` if this candidate comes before it.
+    fn compete(self, first: &mut Option<Self>) {
+        if first.as_ref().is_none_or(|first| self.order < first.order) {
+            *first = Some(self);
+        }
+    }
+}
+
 pub(super) struct Scan<'a> {
-    ids: &'a Ids,
-    paths: &'a Paths,
-    scale: Scale,
-    marks: &'a [AtomicU32],
-    decimals: AtomicBool,
-    suspects: Mutex<[Option<Suspect>; 3]>,
+    ids: &'a CompactIdMap,
+    paths: &'a PathMaxima,
+    comparer: WeightComparer,
+    flags: &'a [AtomicU32],
+    has_decimals: AtomicBool,
+    /// The first candidate so far for each [`Violation`].
+    candidates: Mutex<[Option<Candidate<String>>; 3]>,
 }
 
 impl<'a> Scan<'a> {
-    /// `marks` is zeroed.
-    pub(super) fn new(ids: &'a Ids, paths: &'a Paths, scale: Scale, marks: &'a [AtomicU32]) -> Self {
-        Self { ids, paths, scale, marks, decimals: false.into(), suspects: Mutex::default() }
+    /// `flags` is zeroed.
+    pub(super) fn new(
+        ids: &'a CompactIdMap,
+        paths: &'a PathMaxima,
+        comparer: WeightComparer,
+        flags: &'a [AtomicU32],
+    ) -> Self {
+        Self { ids, paths, comparer, flags, has_decimals: false.into(), candidates: Mutex::default() }
     }
 
-    pub(super) fn take(&self, batch: &Batch) {
+    pub(super) fn check_batch(&self, batch: &Batch) {
         if batch.lone {
             return;
         }
         if matches!(batch.weights, WeightKind::Float32 | WeightKind::Float64) {
-            self.decimals.store(true, Relaxed);
+            self.has_decimals.store(true, Relaxed);
         }
-        let mut firsts = [const { None }; 3];
-        let (mut ends, mut open) = ([[0; 2]; GROUP], [0; GROUP]);
-        for rows in batch.rows.chunks(GROUP) {
+        // The batch's own candidates borrow their names, so a wrong forest costs no allocation or lock for each edge.
+        let mut candidates = [const { None }; 3];
+        let (mut ends, mut uncleared) = ([[0; 2]; EDGE_GROUP], [0; EDGE_GROUP]);
+        for rows in batch.rows.chunks(EDGE_GROUP) {
             let ends = &mut ends[..rows.len()];
-            self.ids.find_ends(batch, rows, ends);
-            let count = self.sift(batch.weights, rows, ends, &mut open);
-            let mut ahead = open[..count].iter().map(|&i| ends[i]);
-            ahead.by_ref().take(AHEAD).for_each(|ends| self.prepare(ends));
-            for &i in &open[..count] {
-                ahead.next().into_iter().for_each(|ends| self.prepare(ends));
-                let Some(charge) = self.examine(batch, rows[i], ends[i]) else { continue };
-                let (standing, first) = (self.standing(batch, rows[i]), &mut firsts[charge as usize]);
-                if first.as_ref().is_none_or(|(earlier, _, _)| standing < *earlier) {
-                    *first = Some((standing, rows[i], ends[i]));
+            find_ends(self.ids, batch, rows, ends);
+            let count = self.filter_by_bound(batch.weights, rows, ends, &mut uncleared);
+            let mut upcoming = uncleared[..count].iter().map(|&i| ends[i]);
+            upcoming.by_ref().take(QUERY_PREFETCH_DISTANCE).for_each(|ends| self.prefetch_query(ends));
+            for &i in &uncleared[..count] {
+                upcoming.next().into_iter().for_each(|ends| self.prefetch_query(ends));
+                if let Some(violation) = self.check_edge(batch, rows[i], ends[i]) {
+                    self.candidate(batch, rows[i], ends[i]).compete(&mut candidates[violation as usize]);
                 }
             }
         }
-        for (charge, first) in firsts.into_iter().enumerate() {
-            let Some(((key, exact, ids), [u, v, bits], ends)) = first else { continue };
-            let standing = (key, exact, ids.map(|(named, number, name)| (named, number, name.to_owned())));
-            let suspect = &mut self.suspects.lock()[charge];
-            if suspect.as_ref().is_none_or(|earlier| standing < earlier.standing) {
-                let witness = Witness::new([u, v].map(|end| batch.vertex(end)), batch.weights.weight(bits));
-                *suspect = Some(Suspect { standing, witness, ends });
-            }
+        for (violation, candidate) in candidates.into_iter().enumerate() {
+            let Some(Candidate { order, weight, ends }) = candidate else { continue };
+            let WitnessOrder { rounded_key, exact_key, ids } = order;
+            let order = WitnessOrder { rounded_key, exact_key, ids: ids.map(OrderedId::into_owned) };
+            Candidate { order, weight, ends }.compete(&mut self.candidates.lock()[violation]);
         }
     }
 
-    /// Lists in `open` the rows that the bound does not clear, and counts them.
+    /// Lists in `uncleared` the indices of the rows that the upper bound does not clear, and returns their count.
     ///
-    /// Each round of scattered loads has a short loop of its own, so that many are under way at once. After a burst
-    /// of prefetches, a profile still shows the loads themselves waiting.
+    /// Each round of scattered loads has a short loop of its own, so that many loads are under way at once. Prefetching
+    /// serves less well: after a burst of prefetches, a profile still shows the loads themselves waiting.
     #[inline]
-    fn sift(&self, kind: WeightKind, rows: &[[u64; 3]], ends: &[[u32; 2]], open: &mut [usize; GROUP]) -> usize {
-        let (nodes, maxima) = (&*self.paths.nodes, &self.paths.maxima);
-        let mut pairs = [[Node::default(); 2]; GROUP];
-        for (node, &end) in pairs.as_flattened_mut().iter_mut().zip(ends.as_flattened()) {
+    fn filter_by_bound(
+        &self,
+        kind: WeightKind,
+        rows: &[[u64; 3]],
+        ends: &[[u32; 2]],
+        uncleared: &mut [usize; EDGE_GROUP],
+    ) -> usize {
+        let (nodes, keys) = (&*self.paths.nodes, &self.paths.keys);
+        let mut end_nodes = [[Node::default(); 2]; EDGE_GROUP];
+        for (node, &end) in end_nodes.as_flattened_mut().iter_mut().zip(ends.as_flattened()) {
             *node = nodes.get(end as usize).copied().unwrap_or_default();
         }
-        let (mut cells, mut plain) = ([[0; 2]; GROUP], [false; GROUP]);
-        for (i, (&[a, b], &[u, v])) in pairs.iter().zip(ends).enumerate() {
-            // Taking in one seam too many keeps the range of a self-loop from being empty.
-            cells[i] = maxima.around(a.place.min(b.place) as usize, a.place.max(b.place) as usize);
-            plain[i] = (u != ABSENT) & (v != ABSENT) & (a.parent != v) & (b.parent != u);
+        let (mut cells, mut may_clear) = ([[0; 2]; EDGE_GROUP], [false; EDGE_GROUP]);
+        for (i, (&[a, b], &[u, v])) in end_nodes.iter().zip(ends).enumerate() {
+            // Including one key too many keeps the range of a self-loop from being empty.
+            cells[i] = keys.cells_for_values(a.position.min(b.position) as usize, a.position.max(b.position) as usize);
+            may_clear[i] = (u != ABSENT) & (v != ABSENT) & (a.parent != v) & (b.parent != u);
         }
-        let mut bounds = [0; GROUP];
-        bounds.iter_mut().zip(&cells[..rows.len()]).for_each(|(bound, &cells)| *bound = maxima.bound(cells));
+        let mut bounds = [0; EDGE_GROUP];
+        bounds.iter_mut().zip(&cells[..rows.len()]).for_each(|(bound, &cells)| *bound = keys.upper_bound(cells));
         let mut count = 0;
         for (i, (row, &bound)) in rows.iter().zip(&bounds).enumerate() {
-            open[count] = i;
-            count += usize::from(!(plain[i] & (bound != GAP) & self.scale.weigh(kind, row[2], bound).is_ge()));
+            let cleared = may_clear[i] & (bound != TREE_BOUNDARY) & self.comparer.compare(kind, row[2], bound).is_ge();
+            uncleared[count] = i;
+            count += usize::from(!cleared);
         }
         count
     }
 
-    /// Starts to fetch what [`examine`](Self::examine) needs.
+    /// Prefetches what [`check_edge`](Self::check_edge) will need.
     #[inline]
-    fn prepare(&self, ends: [u32; 2]) {
+    fn prefetch_query(&self, ends: [u32; 2]) {
         let [u, v] = ends.map(|end| end as usize);
         if let (Some(&a), Some(&b)) = (self.paths.nodes.get(u), self.paths.nodes.get(v)) {
-            let (first, last) = seams(a, b);
-            self.paths.maxima.prefetch(first, last);
-            prefetch(&self.marks[if a.parent as usize == v { u } else { v } / MARKS_A_WORD]);
+            let [first, last] = keys_between(a, b);
+            self.paths.keys.prefetch(first, last);
+            prefetch(&self.flags[if a.parent as usize == v { u } else { v } / VERTICES_PER_WORD]);
         }
     }
 
+    /// Compares an edge with its path's exact maximum. If the forest has an edge with the same ends, sets its flags.
     #[inline]
-    fn examine(&self, batch: &Batch, [source, target, bits]: [u64; 3], [u, v]: [u32; 2]) -> Option<Charge> {
+    fn check_edge(&self, batch: &Batch, [source, target, bits]: [u64; 3], [u, v]: [u32; 2]) -> Option<Violation> {
         if u == v || u == ABSENT || v == ABSENT {
-            return (batch.vertex(source) != batch.vertex(target)).then_some(Charge::Unjoined);
+            // A self-loop is fine, even at a vertex that the forest lacks.
+            return (batch.vertex(source) != batch.vertex(target)).then_some(Violation::Unconnected);
         }
-        let Some(greatest) = self.paths.greatest(u, v) else { return Some(Charge::Unjoined) };
-        let order = self.scale.weigh(batch.weights, bits, greatest);
-        let rounded = order.is_ne() && self.scale.rounds_to(batch.weights.weight(bits), greatest);
-        let is_below = |child: u32, parent| self.paths.nodes[child as usize].parent == parent;
-        if is_below(u, v) || is_below(v, u) {
-            let child = if is_below(u, v) { u } else { v } as usize;
-            let marks = PAIRED | (MATCHED * u32::from(order.is_eq())) | (ROUNDED * u32::from(rounded));
-            if self.marks_of(child) & marks != marks {
-                self.marks[child / MARKS_A_WORD].fetch_or(marks << (child % MARKS_A_WORD * 4), Relaxed);
+        let Some(largest) = self.paths.largest_key(u, v) else { return Some(Violation::Unconnected) };
+        let order = self.comparer.compare(batch.weights, bits, largest);
+        let rounded = order.is_ne() && self.comparer.rounds_to(batch.weights.weight(bits), largest);
+        let is_child = |child: u32, parent| self.paths.nodes[child as usize].parent == parent;
+        if is_child(u, v) || is_child(v, u) {
+            let child = if is_child(u, v) { u } else { v } as usize;
+            let flags = SAME_ENDS | (SAME_WEIGHT * u32::from(order.is_eq())) | (SAME_IF_ROUNDED * u32::from(rounded));
+            if self.flags_of(child) & flags != flags {
+                self.flags[child / VERTICES_PER_WORD]
+                    .fetch_or(flags << (child % VERTICES_PER_WORD * FLAG_BITS), Relaxed);
             }
         }
-        (order == Ordering::Less).then_some(if rounded { Charge::BetterUnrounded } else { Charge::Better })
+        order.is_lt().then_some(if rounded { Violation::BetterIfExact } else { Violation::Better })
     }
 
-    fn marks_of(&self, v: usize) -> u32 {
-        self.marks[v / MARKS_A_WORD].load(Relaxed) >> (v % MARKS_A_WORD * 4) & 15
+    fn flags_of(&self, v: usize) -> u32 {
+        (self.flags[v / VERTICES_PER_WORD].load(Relaxed) >> (v % VERTICES_PER_WORD * FLAG_BITS)) % (1 << FLAG_BITS)
     }
 
-    /// The best weight first, then by ids. It does not depend on the kinds of the batch that the edge came in.
-    fn standing<'b>(&self, batch: &'b Batch, [u, v, bits]: [u64; 3]) -> Standing<&'b str> {
-        let (weight, sign) = (batch.weights.weight(bits), if self.scale.maximum { -1 } else { 1 });
-        let near = weight.to_f64();
-        let mut ids = [u, v].map(|end| id_order(batch.vertex(end)));
+    fn candidate<'b>(&self, batch: &'b Batch, [source, target, bits]: [u64; 3], ends: [u32; 2]) -> Candidate<&'b str> {
+        let weight = batch.weights.weight(bits);
+        let sign = if self.comparer.is_maximum() { -1 } else { 1 };
+        let rounded_key = WeightKind::Float64.rank((weight.to_f64() * f64::from(sign)).to_bits());
+        let exact_key = as_integer(weight).unwrap_or(weight.to_f64() as i128).saturating_mul(sign.into());
+        let mut ids = [source, target].map(|end| OrderedId::new(batch.vertex(end)));
         ids.sort_unstable();
-        let key = WeightKind::Float64.rank(Weight::Float64(near * f64::from(sign)).bits());
-        (key, integer(weight).unwrap_or(near as i128).saturating_mul(sign.into()), ids)
+        Candidate { order: WitnessOrder { rounded_key, exact_key, ids }, weight, ends }
     }
 
-    /// The gravest fault, once the whole input has been taken.
+    /// The first fault in the order of [`FaultKind`], once the whole input has been checked.
     pub(super) fn finish(self) -> Option<Fault> {
-        let (decimals, maximum) = (self.decimals.load(Relaxed), self.scale.maximum);
-        let enough = if decimals { MATCHED | ROUNDED } else { MATCHED };
-        let unmatched = (0..self.ids.len()).filter(|&v| self.marks_of(v) & enough == 0);
-        if let Some((branch, v)) = unmatched.filter_map(|v| Some((self.paths.above(v as u32)?, v))).min() {
-            let kind = if self.marks_of(v) & PAIRED == 0 { FaultKind::ForeignEdge } else { FaultKind::WrongWeight };
-            return Some(Fault { kind, edge: Witness::of(self.ids, self.scale, branch), rival: None, maximum });
+        let Self { ids, paths, comparer, .. } = self;
+        let fault = |kind, edge, worse_edge| Some(Fault { kind, edge, worse_edge, direction: comparer.direction });
+        let has_decimals = self.has_decimals.load(Relaxed);
+        let matching = if has_decimals { SAME_WEIGHT | SAME_IF_ROUNDED } else { SAME_WEIGHT };
+        let unmatched = (0..ids.len()).filter(|&v| self.flags_of(v) & matching == 0);
+        if let Some((edge, v)) = unmatched.filter_map(|v| Some((paths.parent_edge(v as u32)?, v))).min() {
+            let kind = if self.flags_of(v) & SAME_ENDS == 0 { FaultKind::ForeignEdge } else { FaultKind::WrongWeight };
+            return fault(kind, Witness::in_forest(ids, comparer, edge), None);
         }
-        let [unjoined, better, unrounded] = self.suspects.into_inner();
-        if let Some(Suspect { witness, .. }) = unjoined {
-            return Some(Fault { kind: FaultKind::NotSpanning, edge: witness, rival: None, maximum });
+        let [unconnected, better, better_if_exact] = self.candidates.into_inner();
+        if let Some(Candidate { order, weight, .. }) = unconnected {
+            return fault(FaultKind::NotSpanning, Witness::new(order.ids, weight), None);
         }
-        let Suspect { witness, ends, .. } = better.or(unrounded.filter(|_| !decimals))?;
-        let rival = self.paths.greatest_branch(ends).map(|branch| Witness::of(self.ids, self.scale, branch));
-        Some(Fault { kind: FaultKind::NotOptimal, edge: witness, rival, maximum })
-    }
-}
-
-/// Numbers by their value, then names.
-pub(super) fn id_order(id: Vertex<'_>) -> (bool, i128, &str) {
-    match id {
-        Vertex::Unsigned(id) => (false, id.into(), ""),
-        Vertex::Signed(id) => (false, id.into(), ""),
-        Vertex::Name(name) => plain_id(name.as_bytes()).map_or((true, 0, name), id_order),
+        let Candidate { order, weight, ends } = better.or(better_if_exact.filter(|_| !has_decimals))?;
+        let worse_edge = paths.largest_edge(ends).map(|edge| Witness::in_forest(ids, comparer, edge));
+        fault(FaultKind::NotOptimal, Witness::new(order.ids, weight), worse_edge)
     }
 }

@@ -62,7 +62,7 @@ pub(crate) fn with_workers<'a>(
     let _batches = storage.budget.reserve(sizes.workers * sizes.per_worker, "reading")?;
     let (task_sender, task_receiver) = unbounded();
     let (free_sender, free_receiver) = unbounded();
-    for block in storage.budget.blocks((sizes.workers + 2, sizes.chunk), 0, "reading")? {
+    for block in storage.budget.blocks(sizes.workers + 2, sizes.chunk, 0, "reading")? {
         let _ = free_sender.send(block);
     }
     thread::scope(|scope| {

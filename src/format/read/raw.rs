@@ -5,24 +5,11 @@ use std::fmt::Display;
 use super::summary::FileSummary;
 use crate::error::{Error, Result};
 use crate::format::layout::RecordLayout;
-pub(crate) use crate::format::layout::is_nan; // OLD-PATH: make this a plain `use`
+use crate::format::layout::is_nan;
 use crate::format::options::ReadOptions;
 use crate::format::parse::{BatchBuilder, Chunk, Parser};
 use crate::format::pipeline::Chunker;
 use crate::graph::{IdKind, Vertex, WeightKind};
-
-// OLD-PATH
-#[inline(always)]
-#[allow(dead_code)]
-pub(crate) fn decode(layout: RecordLayout, record: &[u8]) -> (u64, u64, u64) {
-    layout.decode(record)
-}
-
-// OLD-PATH
-#[allow(dead_code)]
-pub(crate) fn weight_kind(layout: RecordLayout) -> WeightKind {
-    layout.weight_kind()
-}
 
 /// The error for a NaN weight in the record at `index`, counted from 0.
 #[cold]

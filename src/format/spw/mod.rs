@@ -12,5 +12,3 @@ mod tests;
 pub(crate) use block::{Block, Content};
 pub(crate) use header::{HEADER, LARGEST_BLOCK, MAGIC, VERSION, check_header, file_header};
 pub(crate) use pack::Packer;
-
-pub(crate) use super::metadata::Direction; // OLD-PATH

@@ -37,9 +37,4 @@ pub(crate) use target::Target;
 pub(crate) use text::ROW_BYTES;
 pub use writer::ForestEdge;
 pub(crate) use writer::Writer;
-#[allow(unused_imports)] // OLD-PATH: some callers have yet to switch to these names
 pub(crate) use {compress::without_compression_ending, deferred::DeferredRows};
-
-// OLD-PATH
-#[rustfmt::skip]
-pub(crate) use {compress::without_compression_ending as unpacked_name, deferred::DeferredRows as Backlog};

@@ -195,7 +195,7 @@ fn contracted_edges_with_wide_keys_are_ordered_by_their_input_edges() {
         let contracted = Vec::from_iter((0..400).map(|i| {
             // Few distinct 32-bit keys, so that most comparisons are ties.
             let key = [0, 1 << 63, u64::MAX - 3][rng.usize(..3)] + rng.u64(..4);
-            Edge24::new(rng.u64(..), i, key).link(rng.usize(..60), rng.usize(..60))
+            Edge24::new(rng.u64(..), i, key).with_ends(rng.usize(..60), rng.usize(..60))
         }));
         check(&contracted, 60, &Constants { exact_rank: 0, ..without_phases() });
     }

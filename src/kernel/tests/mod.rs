@@ -113,7 +113,7 @@ fn check_seed<E: Edge>(seed: u64, vertices: usize, edges: usize) {
     }
     let left = random.usize(1..=vertices);
     let contracted: Vec<_> =
-        edges.iter().map(|edge| edge.link(edge.ends().1 * 7 % left, edge.ends().0 * 7 % left)).collect();
+        edges.iter().map(|edge| edge.with_ends(edge.ends().1 * 7 % left, edge.ends().0 * 7 % left)).collect();
     check_all(&contracted, left, seed);
 }
 

@@ -7,7 +7,7 @@ use bytemuck::{Pod, TransparentWrapper, Zeroable};
 use crate::graph::Record;
 use crate::storage::sort::SortKey;
 
-/// A link ordered by its ends first, so that sorting brings parallel edges together and keeps the lightest.
+/// A contracted edge ordered by its ends first, so that sorting brings parallel edges together and keeps the lightest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Pod, Zeroable, TransparentWrapper)]
 #[repr(transparent)]
 pub(super) struct ByEnds<L>(L);

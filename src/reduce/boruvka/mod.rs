@@ -6,334 +6,286 @@
 //! scanned anyway, or also without its parallel edges by an external sort. At most log n passes of O(m) time.
 
 mod by_ends;
+mod components;
 mod model;
 
 use bytemuck::{TransparentWrapper, Zeroable};
 use parking_lot::Mutex;
 
 use self::by_ends::ByEnds;
-use self::model::{Model, Outlook, SHRINKAGE, Step};
-pub(super) use self::model::{Texture, cost};
+use self::components::{Components, LABELS, merge, offer};
+pub(super) use self::model::{DegreeProfile, FirstPass, cost};
+use self::model::{EstimatedState, Model, SHRINKAGE, Step};
 use super::cost::Size;
-use super::job::{Job, Stored, sample, scan_memory, scanner};
-use super::resume::Stage;
-use super::{forest, memory};
+use super::pass::{sample, scanner};
+use super::state::{SavedBoruvka, SavedComponents, SavedStage, SavedStep};
+use super::stored::{Resume, Stored, load_sorter, save_sorter};
+use super::{Job, Problem, memory};
 use crate::error::Result;
-use crate::graph::{Record, UnionFind, Word, prefetch};
+use crate::graph::{Record, Word};
+use crate::storage::checkpoint::Saver;
 use crate::storage::sort::{Sorter, retain};
-use crate::storage::{Buffer, Filling, Loader, Saver, Storage, TapeWriter};
+use crate::storage::{After, Buffer, SharedAppender, Storage, TapeWriter};
 
-/// What it does, in a plan's words.
+/// What the strategy does, in a plan's words.
 pub(super) const STEP: &str = "Borůvka passes until the rest fits in memory";
 
 const LIGHTEST: &str = "each component's lightest edge";
-const COMPONENTS: &str = "the components";
 
 /// Edges that a thread relabels at a time.
 const RELABELLED: usize = 1024;
-/// How many edges ahead table entries are prefetched; as in the union-find.
-const AHEAD: usize = 16;
 
-/// The memory beside the tables: reading, and sampling or writing.
-fn buffers(storage: &Storage) -> usize {
-    2 * scan_memory(storage)
-}
-
-/// Later passes need no more than the first: they add a table of labels, but have half the components at most.
-pub(super) fn need<R: Record>(storage: &Storage, vertices: usize) -> usize {
+/// Later passes need no more than the first: they add a table of labels, but have half the components at most. Beside
+/// the tables, one scan's memory is for reading and one for sampling or writing.
+pub(super) fn min_bytes<R: Record>(storage: &Storage, vertices: usize) -> usize {
     let first = size_of::<R>() + size_of::<R::Id>();
-    let later = size_of::<R::Id>() + (size_of::<R::Link>() + size_of::<R::Id>()) / 2;
-    vertices.saturating_mul(first.max(later)).saturating_add(buffers(storage))
+    let later = size_of::<R::Id>() + (size_of::<R::Contracted>() + size_of::<R::Id>()) / 2;
+    vertices.saturating_mul(first.max(later)).saturating_add(2 * storage.sizes().scan())
 }
 
-/// Contracts until the job's kernel fits, and has it finish. If `forced`, makes a pass even if it fits already.
+/// Contracts the graph until the job's kernel fits, and has the kernel finish.
 pub(super) fn run<R: Record>(
     job: &mut Job<'_, R::Edge>,
     source: Stored<R>,
     vertices: usize,
-    forced: bool,
+    first: FirstPass,
 ) -> Result<()> {
-    let storage = job.storage;
     job.forest.begin_unordered()?;
-    let file = File { source, room: storage.budget.free(), position: 0, live: 0 };
-    if !forced && file.model(job).fits::<R>(Size { vertices: vertices as f64, edges: file.source.len() as f64 }, 0) {
+    let file = File::new(job, source);
+    if first == FirstPass::IfNeeded && file.model.fits::<R>(Size::new(vertices, file.source.len()), 0) {
         return memory::run(job, file.source, vertices);
     }
-    first_pass(job, file, storage.budget.buffer(vertices, LIGHTEST)?)
+    first_pass(job, file, job.storage.budget.buffer(vertices, LIGHTEST)?)
 }
 
-pub(super) fn resume<R: Record>(job: &mut Job<'_, R::Edge>, mut from: Loader) -> Result<()> {
-    let ((room, position, live), source) = (from.get()?, job.reopen::<R>(&mut from)?);
-    let file = File { source, room, position, live };
-    let Some((components, live, step)) = from.get()? else {
-        let lightest = from.buffer(LIGHTEST)?;
-        drop(from);
-        return first_pass(job, file, lightest);
+pub(super) fn resume<R: Record>(
+    job: &mut Job<'_, R::Edge>,
+    mut resume: Resume<'_, R>,
+    saved: SavedBoruvka,
+) -> Result<()> {
+    let (from, source) = (resume.from, resume.source(&saved.source)?);
+    let file = File { position: saved.position, crossing: saved.crossing, ..File::new(job, source) };
+    let Some(SavedComponents { labels, count, most_crossing }) = saved.components else {
+        let Some(SavedStep::Pass { lightest, .. }) = saved.step else { return Err(from.inconsistent()) };
+        return first_pass(job, file, from.array(&lightest, LIGHTEST)?);
     };
-    let graph = Contracted { labels: from.buffer(COMPONENTS)?, components, live };
-    let work = match step {
-        Step::Finish => Work::Finish,
-        Step::Scan => Work::Pass(from.buffer(LIGHTEST)?, None),
-        Step::Rewrite => Work::Pass(from.buffer(LIGHTEST)?, Some(TapeWriter::load(&mut from)?)),
-        Step::Sort => Work::Sort(Sorter::load(&mut from)?),
-    };
-    drop(from);
-    go_on(job, file, graph, Some(work))
+    let components = Components { labels: from.array(&labels, LABELS)?, count, most_crossing };
+    let work = saved.step.map(|step| match step {
+        SavedStep::Pass { lightest, rewritten } => {
+            let rewritten = rewritten.map(|tape| from.writer(&tape, job.storage.sizes().scan())).transpose()?;
+            Ok(Work::Pass { lightest: from.array(&lightest, LIGHTEST)?, rewritten })
+        }
+        SavedStep::Sort(sorter) => load_sorter(from, &sorter, file.model.sorter_memory(labels.bytes())).map(Work::Sort),
+    });
+    later_steps(job, file, components, work.transpose()?)
 }
 
 /// The edge file, and how far a pass over it has come.
-struct File<R> {
+struct File<'a, R> {
     source: Stored<R>,
-    /// The memory that the passes have.
-    room: usize,
+    model: Model<'a>,
     position: u64,
-    /// The edges so far that join two components.
-    live: u64,
-}
-
-/// A graph as a table over the vertices of an edge file.
-struct Contracted<I> {
-    /// Each vertex's component. The vertices of finished components all have label 0: their edges stay loops.
-    labels: Buffer<I>,
-    components: usize,
-    /// At least as many as there are edges between components.
-    live: u64,
+    /// The edges before the position that join two components.
+    crossing: u64,
 }
 
 /// A [`Step`] under way.
 enum Work<L> {
-    Finish,
     /// Each component's lightest edge so far, and the new edge file if there is to be one.
-    Pass(Buffer<L>, Option<TapeWriter<L>>),
+    Pass {
+        lightest: Buffer<L>,
+        rewritten: Option<TapeWriter<L>>,
+    },
     Sort(Sorter<ByEnds<L>>),
 }
 
-impl<R: Record> File<R> {
-    fn model<'a>(&self, job: &Job<'a, R::Edge>) -> Model<'a> {
-        Model { storage: job.storage, kernel: job.kernel, room: self.room, shrinkage: SHRINKAGE }
-    }
-
-    fn is_read(&self) -> bool {
-        self.position == self.source.len()
-    }
-
-    fn save(&self, job: &mut Job<'_, R::Edge>, pass: &dyn Fn(&mut Saver<'_>) -> Result<()>) -> Result<()> {
-        job.save::<R>(Stage::Boruvka, &mut |to| {
-            to.put((self.room, self.position, self.live));
-            self.source.save(to)?;
-            pass(to)
-        })
-    }
-
-    fn save_work(&self, job: &mut Job<'_, R::Edge>, graph: &Contracted<R::Id>, work: &Work<R::Link>) -> Result<()> {
-        self.save(job, &|to| {
-            let step = match work {
-                Work::Finish => Step::Finish,
-                Work::Pass(_, None) => Step::Scan,
-                Work::Pass(_, Some(_)) => Step::Rewrite,
-                Work::Sort(_) => Step::Sort,
-            };
-            to.put(Some((graph.components, graph.live, step)));
-            to.memory(&graph.labels)?;
-            match work {
-                Work::Finish => Ok(()),
-                Work::Pass(lightest, new) => {
-                    to.memory(lightest).and_then(|()| new.iter().try_for_each(|new| new.save(to)))
-                }
-                Work::Sort(sorter) => sorter.save(to),
+impl<L: Record> Work<L> {
+    fn save(&self, to: &mut Saver<'_>) -> Result<SavedStep> {
+        match self {
+            Self::Pass { lightest, rewritten } => {
+                let rewritten = rewritten.as_ref().map(|writer| to.writer(writer)).transpose()?;
+                Ok(SavedStep::Pass { lightest: to.array(lightest)?, rewritten })
             }
+            Self::Sort(sorter) => save_sorter(to, sorter).map(SavedStep::Sort),
+        }
+    }
+}
+
+impl<'a, R: Record> File<'a, R> {
+    /// The passes get all the memory that is free now.
+    fn new(job: &Job<'a, R::Edge>, source: Stored<R>) -> Self {
+        let problem = Problem { free_bytes: job.storage.budget.free(), ..job.problem };
+        Self { source, model: Model { problem, shrinkage: SHRINKAGE }, position: 0, crossing: 0 }
+    }
+
+    fn unread(&self) -> u64 {
+        self.source.len() - self.position
+    }
+
+    fn save(
+        &self,
+        job: &mut Job<'_, R::Edge>,
+        components: Option<&Components<R::Id>>,
+        step: impl Fn(&mut Saver<'_>) -> Result<Option<SavedStep>>,
+    ) -> Result<()> {
+        job.save::<R>(&mut |to| {
+            let components = components.map(|&Components { ref labels, count, most_crossing }| {
+                Ok(SavedComponents { labels: to.array(labels)?, count, most_crossing })
+            });
+            Ok(SavedStage::Boruvka(SavedBoruvka {
+                source: self.source.save(to),
+                position: self.position,
+                crossing: self.crossing,
+                components: components.transpose()?,
+                step: step(to)?,
+            }))
         })
     }
 
-    /// Hands `visit` further edges that join two components, as links with the lower component first, until a
+    /// Hands `visit` further edges that join two components, with the lower component as their first end, until a
     /// checkpoint is due.
     fn scan_some(
         &mut self,
-        storage: &Storage,
-        (labels, last): (&[R::Id], bool),
-        visit: impl Fn(&[R::Link]) -> Result<()> + Sync,
+        labels: &[R::Id],
+        after: After,
+        visit: impl Fn(&[R::Contracted]) -> Result<()> + Sync,
     ) -> Result<()> {
-        let (source, mut lanes) = (&*self.source, vec![(vec![R::Link::zeroed(); RELABELLED], 0); storage.threads]);
-        let range = (self.position..source.len(), last);
-        self.position = scanner(storage, source)?.scan_some(source, range, &mut lanes, |(links, live), _, piece| {
-            storage.monitor.advance(piece.len() as u64);
-            piece.chunks(RELABELLED).try_for_each(|edges| {
-                let mut len = 0;
-                for edge in edges {
-                    let (a, b) = (labels[edge.ends().0].get(), labels[edge.ends().1].get());
-                    links[len] = edge.link(a.min(b), a.max(b));
-                    len += usize::from(a != b);
-                }
-                *live += len as u64;
-                visit(&links[..len])
-            })
-        })?;
-        self.live += lanes.iter().map(|lane| lane.1).sum::<u64>();
+        let (storage, source) = (self.model.problem.storage, &*self.source);
+        let mut workers = vec![(vec![R::Contracted::zeroed(); RELABELLED], 0); storage.threads];
+        let range = self.position..source.len();
+        self.position =
+            scanner(storage, source)?.scan_some(source, range, after, &mut workers, |(slots, crossing), piece| {
+                storage.monitor.advance(piece.len() as u64);
+                piece.chunks(RELABELLED).try_for_each(|edges| {
+                    let mut len = 0;
+                    for edge in edges {
+                        let (a, b) = (labels[edge.ends().0].get(), labels[edge.ends().1].get());
+                        slots[len] = edge.with_ends(a.min(b), a.max(b));
+                        len += usize::from(a != b);
+                    }
+                    *crossing += len as u64;
+                    visit(&slots[..len])
+                })
+            })?;
+        self.crossing += workers.iter().map(|(_, crossing)| crossing).sum::<u64>();
         Ok(())
     }
 }
 
-/// The pass in which each vertex is a component, so that it needs no table of them.
-fn first_pass<R: Record>(job: &mut Job<'_, R::Edge>, mut file: File<R>, mut lightest: Buffer<R>) -> Result<()> {
+/// The pass in which each vertex is a component, so that no table of components is needed.
+fn first_pass<R: Record>(job: &mut Job<'_, R::Edge>, mut file: File<'_, R>, mut lightest: Buffer<R>) -> Result<()> {
     let storage = job.storage;
-    job.journal.begin("boruvka", "edges", Some(file.source.len() - file.position));
-    while !file.is_read() {
-        file.save(job, &|to| {
-            to.put(None::<()>);
-            to.memory(&lightest)
-        })?;
-        let (source, lanes) = (&*file.source, &mut [(&mut *lightest, &mut file.live)]);
-        let range = (file.position..source.len(), false);
-        file.position = scanner(storage, source)?.scan_some(source, range, lanes, |(lightest, live), _, piece| {
-            storage.monitor.advance(piece.len() as u64);
-            **live += offer(lightest, piece);
-            Ok(())
-        })?;
+    job.phases.begin("boruvka", "edges", Some(file.unread()));
+    while file.unread() > 0 {
+        file.save(job, None, |to| Ok(Some(SavedStep::Pass { lightest: to.array(&lightest)?, rewritten: None })))?;
+        let (source, range) = (&*file.source, file.position..file.source.len());
+        let worker = &mut [(&mut *lightest, &mut file.crossing)];
+        file.position = scanner(storage, source)?.scan_some(
+            source,
+            range,
+            After::Keep,
+            worker,
+            |(lightest, crossing), piece| {
+                storage.monitor.advance(piece.len() as u64);
+                **crossing += offer(lightest, piece);
+                Ok(())
+            },
+        )?;
     }
-    let graph = merge(job, lightest, file.live)?;
-    go_on(job, file, graph, None)
+    let components = merge(job, lightest, file.crossing)?;
+    later_steps(job, file, components, None)
 }
 
-fn next_work<R: Record>(job: &Job<'_, R::Edge>, file: &File<R>, graph: &Contracted<R::Id>) -> Result<Work<R::Link>> {
-    let (storage, model, labels) = (job.storage, file.model(job), size_of_val(&*graph.labels));
-    let (bound, len) = (Size { vertices: graph.components as f64, edges: graph.live as f64 }, file.source.len() as f64);
-    if model.fits::<R::Link>(bound, labels) {
-        return Ok(Work::Finish);
+/// The cheapest next step. `None` if the rest fits the kernel.
+fn next_work<R: Record>(
+    file: &File<'_, R>,
+    components: &Components<R::Id>,
+    seed: u64,
+) -> Result<Option<Work<R::Contracted>>> {
+    let (model, storage, labels) = (&file.model, file.model.problem.storage, size_of_val(&*components.labels));
+    let (bound, len) = (Size::new(components.count, components.most_crossing), file.source.len() as f64);
+    if model.fits::<R::Contracted>(bound, labels) {
+        return Ok(None);
     }
-    let apart = |edge: &R| graph.labels[edge.ends().0] != graph.labels[edge.ends().1];
-    let edges = bound.edges.min(len * sample(storage, &*file.source, 1, job.seed)?.sift(|edges| retain(edges, apart)));
-    let (left, file_bytes) = (Size { edges, ..bound }, len * size_of::<R>() as f64);
-    Ok(match model.best::<R::Link>(Outlook { left, kept: edges / bound.edges, file_bytes, labels }).0 {
-        // The sample says that the edges fit. A sort finds out, and is safe if they do not.
+    let crosses = |edge: &R| components.labels[edge.ends().0] != components.labels[edge.ends().1];
+    let edges = bound.edges.min(len * sample(storage, &*file.source, 1, seed)?.filter(|edges| retain(edges, crosses)));
+    let file_bytes = len * size_of::<R>() as f64;
+    let now = EstimatedState { left: Size { edges, ..bound }, kept: edges / bound.edges, file_bytes, labels };
+    Ok(Some(match model.best::<R::Contracted>(now).0 {
+        // The sample may say that the edges fit. A sort finds out, and is safe if they do not.
         Step::Finish | Step::Sort => Work::Sort(Sorter::new(storage, model.sorter_memory(labels))?),
-        step => {
-            let new = (step == Step::Rewrite).then(|| TapeWriter::new(storage, scan_memory(storage))).transpose()?;
-            Work::Pass(storage.budget.buffer(graph.components, LIGHTEST)?, new)
-        }
-    })
+        step => Work::Pass {
+            rewritten: (step == Step::Rewrite).then(|| TapeWriter::new(storage, storage.sizes().scan())).transpose()?,
+            lightest: storage.budget.buffer(components.count, LIGHTEST)?,
+        },
+    }))
 }
 
-fn go_on<R: Record>(
+/// Takes steps until the kernel finishes, starting with the `resumed` one if there is one.
+fn later_steps<R: Record>(
     job: &mut Job<'_, R::Edge>,
-    mut file: File<R>,
-    mut graph: Contracted<R::Id>,
-    mut resumed: Option<Work<R::Link>>,
+    mut file: File<'_, R>,
+    mut components: Components<R::Id>,
+    mut resumed: Option<Work<R::Contracted>>,
 ) -> Result<()> {
-    let storage = job.storage;
     loop {
         if resumed.is_none() {
-            (file.position, file.live) = (0, 0);
+            (file.position, file.crossing) = (0, 0);
+            resumed = next_work(&file, &components, job.seed)?;
         }
-        let mut work = resumed.take().map_or_else(|| next_work(job, &file, &graph), Ok)?;
-        let name = match work {
-            Work::Finish => return finish(job, file, graph),
-            Work::Pass(..) => "boruvka",
-            Work::Sort(_) => "simplify",
-        };
-        job.journal.begin(name, "edges", Some(file.source.len() - file.position));
-        while !file.is_read() {
-            file.save_work(job, &graph, &work)?;
-            let (last, work) = (!matches!(work, Work::Pass(_, None)), Mutex::new(&mut work));
-            file.scan_some(storage, (&graph.labels, last), |links| match &mut **work.lock() {
-                Work::Pass(lightest, new) => {
-                    offer(lightest, links);
-                    new.iter().try_for_each(|new| new.append(links))
+        let Some(mut work) = resumed.take() else { return finish(job, file, components) };
+        job.phases.begin(if let Work::Sort(_) = work { "simplify" } else { "boruvka" }, "edges", Some(file.unread()));
+        let after = if let Work::Pass { rewritten: None, .. } = work { After::Keep } else { After::Discard };
+        while file.unread() > 0 {
+            file.save(job, Some(&components), |to| work.save(to).map(Some))?;
+            let work = Mutex::new(&mut work);
+            file.scan_some(&components.labels, after, |edges| match &mut **work.lock() {
+                Work::Pass { lightest, rewritten } => {
+                    offer(lightest, edges);
+                    rewritten.iter().try_for_each(|rewritten| rewritten.append(edges))
                 }
-                Work::Sort(sorter) => sorter.extend(ByEnds::wrap_slice(links)),
-                Work::Finish => unreachable!("it has been seen to"),
+                Work::Sort(sorter) => sorter.extend(ByEnds::wrap_slice(edges)),
             })?;
         }
         match work {
-            Work::Pass(lightest, None) => {
-                let merged = merge(job, lightest, file.live)?;
+            Work::Pass { lightest, rewritten: None } => {
+                let merged = merge(job, lightest, file.crossing)?;
                 let onward = &*merged.labels;
-                graph.labels.iter_mut().for_each(|label| *label = onward[label.get()]);
-                (graph.components, graph.live) = (merged.components, merged.live);
+                components.labels.iter_mut().for_each(|label| *label = onward[label.get()]);
+                components = Components { labels: components.labels, ..merged };
             }
-            Work::Pass(lightest, Some(new)) => {
-                let new = File { source: Box::new(new.finish()?), room: file.room, position: 0, live: 0 };
-                let merged = merge(job, lightest, file.live)?;
-                drop((graph, file));
-                return go_on(job, new, merged, None);
+            Work::Pass { lightest, rewritten: Some(rewritten) } => {
+                let source = Stored::Tape(rewritten.finish()?);
+                let merged = merge(job, lightest, file.crossing)?;
+                drop((components, file.source));
+                return later_steps(job, File { source, model: file.model, position: 0, crossing: 0 }, merged, None);
             }
             Work::Sort(sorter) => {
-                let components = graph.components;
-                drop((graph, file));
-                let simple = TapeWriter::<R::Link>::new(storage, forest::memory(storage))?;
-                sorter.finish(|links| simple.append(ByEnds::peel_slice(links)))?;
+                drop((components.labels, file));
+                let simple = TapeWriter::<R::Contracted>::new(job.storage, job.storage.sizes().forest_tape())?;
+                sorter.finish(|edges| simple.append(ByEnds::peel_slice(edges)))?;
                 let simple = simple.finish()?;
                 job.end_phase(simple.len());
-                return run(job, Box::new(simple), components, false);
+                return run(job, Stored::Tape(simple), components.count, FirstPass::IfNeeded);
             }
-            Work::Finish => unreachable!("it has been seen to"),
         }
     }
 }
 
 /// Loads the edges between components, and runs the kernel.
-fn finish<R: Record>(job: &mut Job<'_, R::Edge>, mut file: File<R>, graph: Contracted<R::Id>) -> Result<()> {
-    let storage = job.storage;
-    file.save_work(job, &graph, &Work::Finish)?;
-    job.journal.begin("load", "edges", Some(file.source.len()));
-    let mut links = storage.budget.buffer(graph.live as usize, "the contracted edges")?;
-    let filling = Filling::new(&mut links);
-    while graph.live > 0 && !file.is_read() {
-        file.scan_some(storage, (&graph.labels, true), |links| {
-            assert!(filling.append(links).is_empty(), "`live` is an upper bound");
+fn finish<R: Record>(job: &mut Job<'_, R::Edge>, mut file: File<'_, R>, components: Components<R::Id>) -> Result<()> {
+    file.save(job, Some(&components), |_| Ok(None))?;
+    job.phases.begin("load", "edges", Some(file.source.len()));
+    let mut slots = job.storage.budget.buffer(components.most_crossing as usize, "the contracted edges")?;
+    let appender = SharedAppender::new(&mut slots);
+    while components.most_crossing > 0 && file.unread() > 0 {
+        file.scan_some(&components.labels, After::Discard, |edges| {
+            assert!(appender.append(edges).is_empty(), "`most_crossing` is an upper bound");
             Ok(())
         })?;
     }
-    let (len, components) = (filling.finish(), graph.components);
-    drop((graph, file));
+    let len = appender.finish();
+    drop((components.labels, file));
     job.end_phase(len as u64);
-    memory::finish(job, &mut links[..len], components)
-}
-
-/// Offers each edge to both its ends, and counts those that are not loops. In `lightest`, a loop stands for none.
-fn offer<R: Record>(lightest: &mut [R], edges: &[R]) -> u64 {
-    let mut live = 0;
-    for (i, edge) in edges.iter().enumerate() {
-        if let Some((a, b)) = edges.get(i + AHEAD).map(R::ends) {
-            prefetch(lightest.as_ptr().wrapping_add(a));
-            prefetch(lightest.as_ptr().wrapping_add(b));
-        }
-        if edge.is_loop() {
-            continue;
-        }
-        live += 1;
-        for end in <[usize; 2]>::from(edge.ends()) {
-            if lightest[end].is_loop() | (*edge < lightest[end]) {
-                lightest[end] = *edge;
-            }
-        }
-    }
-    live
-}
-
-/// Ends a pass: merges the components along their `lightest` edges, and numbers the new ones.
-fn merge<R: Record>(job: &mut Job<'_, R::Edge>, mut lightest: Buffer<R>, mut live: u64) -> Result<Contracted<R::Id>> {
-    let mut labels = job.storage.budget.buffer::<R::Id>(lightest.len(), COMPONENTS)?;
-    let sets = UnionFind::new(&mut labels);
-    let mut merged = 0;
-    for edges in lightest.chunks_mut(1 << 16) {
-        job.storage.monitor.check()?;
-        let found = sets.unite(edges);
-        job.forest.extend(&edges[..found])?;
-        merged += found;
-    }
-    live -= merged as u64;
-
-    // The lightest edges are done with, so their memory holds the new numbers while the sets are still needed.
-    let numbers = &mut bytemuck::cast_slice_mut::<R, R::Id>(&mut lightest)[..sets.len()];
-    numbers.fill(R::Id::new(0));
-    let mut components = 0;
-    for root in (0..sets.len()).filter(|&v| sets.is_root_of_several(v)) {
-        numbers[root] = R::Id::new(components);
-        components += 1;
-    }
-    (0..sets.len()).for_each(|v| numbers[v] = numbers[sets.find(v)]);
-    labels.copy_from_slice(numbers);
-    live = if components < 2 { 0 } else { live };
-    job.end_phase(live);
-    Ok(Contracted { labels, components, live })
+    memory::run_kernel(job, &mut slots[..len], components.count)
 }

@@ -1,157 +1,172 @@
-//! The sweep itself: taking the shelves from the top down, and removing their vertices.
+//! The sweep itself: taking the buckets from the top down, and removing their vertices.
 
 use std::ops::Range;
 
-use super::bucket::Bucket;
-use super::hooks::Hooks;
+use super::buckets::LabelBuckets;
+use super::in_memory::LoadedBucket;
+use super::layout::{FILL, load_buckets};
+use super::merge_log::MergeLog;
 use super::relink::Relinker;
-use super::shelves::Shelves;
-use super::{FILL, ends_within};
 use crate::error::Result;
 use crate::graph::Record;
-use crate::reduce::job::{Job, load, scan_memory, staging_lanes};
-use crate::reduce::resume::Stage;
-use crate::storage::{Loader, Scanner, Staging, Tape};
+use crate::reduce::Job;
+use crate::reduce::pass::{bucket_queues, load};
+use crate::reduce::state::{SavedStage, SavedSweep};
+use crate::storage::checkpoint::Loader;
+use crate::storage::{After, BucketQueues, Scanner, Source, Tape};
 
-/// Links on their shelves, ready to be swept.
-pub(in crate::reduce) struct Filed<L> {
-    shelves: Shelves<L>,
-    /// The labels that stay.
-    kept: usize,
-    /// How many links there were at first.
-    links: u64,
-    /// The links of a shelf that is being split, and how many of them are on their new shelves.
-    splitting: (Tape<L>, u64),
+/// Edges in their buckets, ready to be swept.
+pub(in crate::reduce) struct Sweep<L> {
+    buckets: LabelBuckets<L>,
+    /// How many edges there were at first.
+    distributed: u64,
+    /// The edges of a bucket that is being split. Those before `position` are in their new buckets.
+    splitting: Tape<L>,
+    position: u64,
 }
 
-struct Sweep<'j, 'a, L: Record> {
+/// A sweep under way, and its buffers.
+struct Remover<'j, 'a, L: Record> {
     job: &'j mut Job<'a, L::Edge>,
-    filed: Filed<L>,
-    lanes: Vec<Staging<L>>,
+    sweep: Sweep<L>,
+    workers: Vec<BucketQueues<L>>,
     scanner: Scanner,
-    bucket: Bucket<L>,
+    loaded: LoadedBucket<L>,
     inspected: u64,
 }
 
-impl<L: Record<Link = L>> Filed<L> {
-    pub(super) fn new(shelves: Shelves<L>, kept: usize, links: u64) -> Self {
-        Self { shelves, kept, links, splitting: Default::default() }
+impl<L: Record<Contracted = L>> Sweep<L> {
+    pub(super) fn new(buckets: LabelBuckets<L>, distributed: u64) -> Self {
+        Self { buckets, distributed, splitting: Tape::default(), position: 0 }
     }
 
-    pub(in crate::reduce) fn load(mut from: Loader) -> Result<Self> {
-        let (kept, links, position) = from.get()?;
-        Ok(Self { splitting: (from.tape()?, position), shelves: Shelves::load(&mut from)?, kept, links })
-    }
-
-    /// Returns the links between the labels that stay, and how many those labels are.
-    pub(in crate::reduce) fn sweep(self, job: &mut Job<'_, L::Edge>) -> Result<(Tape<L>, usize)> {
-        let (storage, kept) = (job.storage, self.kept);
-        job.journal.begin("sweep", "vertices", Some((self.shelves.end() - kept) as u64));
-        let mut sweep = Sweep {
-            job,
-            lanes: staging_lanes(storage, self.shelves.buckets())?,
-            scanner: Scanner::new(storage, self.shelves.block(), scan_memory(storage))?,
-            bucket: Bucket::new(storage, Bucket::<L>::capacity(storage.budget.free()).min(self.links as usize))?,
-            filed: self,
-            inspected: 0,
-        };
-        while sweep.filed.shelves.len() > 1 {
-            sweep.save()?;
-            sweep.step()?;
-        }
-        let (_, links) = sweep.filed.shelves.pop(&mut sweep.lanes)?;
-        sweep.job.end_phase(links.len());
-        sweep.job.journal.phases.last_mut().expect("one has just ended").inspected_edges = Some(sweep.inspected);
-        Ok((links, kept))
-    }
-}
-
-impl<L: Record<Link = L>> Sweep<'_, '_, L> {
-    fn save(&mut self) -> Result<()> {
-        let Filed { shelves, kept, links, splitting } = &self.filed;
-        self.job.save::<L>(Stage::Sweep, &mut |to| {
-            self.lanes.iter_mut().try_for_each(|staging| shelves.flush(staging))?;
-            to.put((kept, links, splitting.1));
-            to.tape(&splitting.0);
-            shelves.save(to)
+    pub(in crate::reduce) fn load(from: Loader<'_>, saved: SavedSweep) -> Result<Self> {
+        let SavedSweep { buckets, distributed, splitting, position } = saved;
+        Ok(Self {
+            splitting: from.tape(&splitting)?,
+            buckets: load_buckets(from, &buckets, distributed)?,
+            distributed,
+            position,
         })
     }
 
-    fn step(&mut self) -> Result<()> {
-        let Filed { shelves, splitting: (links, position), .. } = &mut self.filed;
-        if *position < links.len() {
-            let file = |staging: &mut _, _, piece: &mut [L]| shelves.file(staging, piece.iter().copied());
-            *position = self.scanner.scan_some(links, (*position..links.len(), true), &mut self.lanes, file)?;
+    /// The number of labels that the buckets were made to keep.
+    pub(in crate::reduce) fn bottom_labels(&self) -> usize {
+        self.buckets.bottom_end()
+    }
+
+    /// Removes the labels from `kept` up, and returns the edges between the others.
+    pub(in crate::reduce) fn run(self, job: &mut Job<'_, L::Edge>, kept: usize) -> Result<Tape<L>> {
+        let storage = job.storage;
+        job.phases.begin("sweep", "vertices", Some((self.buckets.end() - kept) as u64));
+        let largest_block = self.buckets.largest_block().max(self.splitting.least_buffer());
+        let workers = bucket_queues(storage, self.buckets.most())?;
+        let scanner = Scanner::new(storage, largest_block, storage.sizes().scan())?;
+        let capacity = LoadedBucket::<L>::capacity(storage.budget.free()).min(self.distributed as usize);
+        let loaded = LoadedBucket::new(storage, capacity)?;
+        let mut remover = Remover { job, sweep: self, workers, scanner, loaded, inspected: 0 };
+        while remover.sweep.buckets.end() > kept {
+            remover.save()?;
+            remover.step(kept)?;
+        }
+        let (_, edges) = remover.sweep.buckets.pop(&mut remover.workers)?;
+        remover.job.end_phase(edges.len());
+        remover.job.phases.phases.last_mut().expect("one has just ended").inspected_edges = Some(remover.inspected);
+        Ok(edges)
+    }
+}
+
+impl<L: Record<Contracted = L>> Remover<'_, '_, L> {
+    fn save(&mut self) -> Result<()> {
+        let &Sweep { ref buckets, distributed, ref splitting, position } = &self.sweep;
+        self.job.save::<L>(&mut |to| {
+            self.workers.iter_mut().try_for_each(|queues| buckets.flush(queues))?;
+            let (buckets, splitting) = (buckets.save(to)?, to.tape(splitting));
+            Ok(SavedStage::Sweep(SavedSweep { buckets, distributed, splitting, position }))
+        })
+    }
+
+    fn step(&mut self, kept: usize) -> Result<()> {
+        let Sweep { buckets, splitting, position, .. } = &mut self.sweep;
+        if *position < splitting.len() {
+            let distribute = |queues: &mut _, piece: &mut [L]| buckets.distribute(queues, piece.iter().copied());
+            let range = *position..splitting.len();
+            *position = self.scanner.scan_some(splitting, range, After::Discard, &mut self.workers, distribute)?;
             return Ok(());
         }
-        let (labels, links) = shelves.pop(&mut self.lanes)?;
-        if links.len() <= self.bucket.links.len() as u64 {
-            self.in_memory(labels, links)
+        let (labels, edges) = buckets.pop(&mut self.workers)?;
+        if labels.start < kept {
+            // The bottom bucket has more labels than may stay.
+            buckets.add([kept, labels.end]);
+            (*splitting, *position) = (edges, 0);
+            Ok(())
+        } else if edges.len() <= self.loaded.edges.len() as u64 {
+            self.in_memory(labels, edges)
         } else if labels.len() == 1 {
-            self.stream_vertex(links)
+            self.stream_vertex(edges)
         } else {
-            self.split(labels, links)
+            self.split(labels, edges)
         }
     }
 
-    fn in_memory(&mut self, labels: Range<usize>, links: Tape<L>) -> Result<()> {
+    fn in_memory(&mut self, labels: Range<usize>, edges: Tape<L>) -> Result<()> {
         let storage = self.job.storage;
-        let len = load(storage, &mut self.scanner, &links, &mut self.bucket.links, |piece| piece.len())?;
+        let len = load(storage, &mut self.scanner, &edges, &mut self.loaded.edges, |piece| piece.len())?;
         storage.monitor.advance(labels.len() as u64);
-        let mut hooks = Hooks::new(self.job);
-        self.inspected += self.bucket.sweep((len, labels), &mut hooks, &self.filed.shelves, &mut self.lanes)?;
-        hooks.flush()
+        let mut merges = MergeLog::new(self.job);
+        self.inspected += self.loaded.sweep(len, labels, &mut merges, &self.sweep.buckets, &mut self.workers)?;
+        merges.flush()
     }
 
-    /// Removes a vertex with more edges than fit in memory: one pass finds the lightest, another relinks.
-    fn stream_vertex(&mut self, links: Tape<L>) -> Result<()> {
+    /// Removes a vertex with more edges than fit in memory: one pass finds the lightest, and another relinks the rest.
+    fn stream_vertex(&mut self, edges: Tape<L>) -> Result<()> {
         let mut lightest = [None::<L>];
-        self.scanner.scan(&links, (0..links.len(), false), &mut lightest, |lightest, _, piece| {
+        self.scanner.scan(&edges, After::Keep, &mut lightest, |lightest, piece| {
             *lightest = piece.iter().copied().chain(*lightest).min();
             Ok(())
         })?;
-        let (lightest, mut hooks) = (lightest[0].expect("the vertex has edges"), Hooks::new(self.job));
-        hooks.push(&lightest)?;
-        hooks.flush()?;
-        let (shelves, mut lanes) = (&self.filed.shelves, [(&mut self.lanes[0], Relinker::new())]);
-        self.scanner.scan(&links, (0..links.len(), true), &mut lanes, |(staging, relinker), _, piece| {
-            for link in piece {
-                if relinker.push(link, lightest.ends().1) {
-                    shelves.file(staging, relinker.drain())?;
+        let (lightest, mut merges) = (lightest[0].expect("the vertex has edges"), MergeLog::new(self.job));
+        merges.push(&lightest)?;
+        merges.flush()?;
+        let (buckets, mut worker) = (&self.sweep.buckets, [(&mut self.workers[0], Relinker::new())]);
+        self.scanner.scan(&edges, After::Discard, &mut worker, |(queues, relinker), piece| {
+            for edge in piece {
+                if relinker.push(edge, lightest.ends().1) {
+                    buckets.distribute(queues, relinker.drain())?;
                 }
             }
             Ok(())
         })?;
-        let [(staging, mut relinker)] = lanes;
-        self.inspected += links.len();
+        let [(queues, mut relinker)] = worker;
+        self.inspected += edges.len();
         self.job.storage.monitor.advance(1);
-        shelves.file(staging, relinker.drain())
+        buckets.distribute(queues, relinker.drain())
     }
 
-    /// Makes narrower shelves for the links of one that is too full. The next steps file them there.
-    fn split(&mut self, labels: Range<usize>, links: Tape<L>) -> Result<()> {
-        let shelves = &mut self.filed.shelves;
-        shelves.make_room(&mut self.lanes)?;
-        // Links from the upper new shelves will swell the lower ones.
+    /// Makes narrower buckets for the `edges` of one that is too full. The next steps distribute the edges to them.
+    fn split(&mut self, labels: Range<usize>, edges: Tape<L>) -> Result<()> {
+        let buckets = &mut self.sweep.buckets;
+        buckets.make_room(&mut self.workers)?;
+        // Edges from the upper new buckets will swell the lower ones.
         let growth = (labels.end as f64 / labels.start as f64).min(4.0);
-        let wanted = (links.len() as f64 * growth / (FILL * self.bucket.links.len() as f64)).ceil() as usize;
-        let spare = shelves.spare();
+        let wanted = (edges.len() as f64 * growth / (FILL * self.loaded.edges.len() as f64)).ceil() as usize;
+        let spare = buckets.most() - buckets.len();
         let count = if wanted <= spare { wanted } else { spare / 2 }.max(2);
 
-        let sampled = sample_labels(&mut self.scanner, &links, count, self.job.seed ^ labels.start as u64)?;
-        // Cutting just above a sampled label and, next time round, just below it leaves a hub on a shelf alone.
+        let sampled = sample_labels(&mut self.scanner, &edges, count, self.job.seed ^ labels.start as u64)?;
+        // Cutting just above a sampled label, and in the next split just below it, leaves a hub alone in a bucket.
         let cut = |part: usize| (sampled[part * sampled.len() / count] + 1).min(labels.end - 1);
-        shelves.add(ends_within((1..count).map(cut), &labels));
-        self.filed.splitting = (links, 0);
+        buckets.add_cut((1..count).map(cut), labels.end);
+        (self.sweep.splitting, self.sweep.position) = (edges, 0);
         Ok(())
     }
 }
 
-/// The higher ends of some of `links`, in ascending order: enough to cut them into `parts`.
-fn sample_labels<L: Record>(scanner: &mut Scanner, links: &Tape<L>, parts: usize, seed: u64) -> Result<Vec<usize>> {
+/// The higher ends of some of `edges`, in ascending order: enough to cut them into `parts`.
+fn sample_labels<L: Record>(scanner: &mut Scanner, edges: &Tape<L>, parts: usize, seed: u64) -> Result<Vec<usize>> {
     let mut labels = Vec::new();
-    scanner.sample(links, parts as u64 + 2, seed, |piece| {
-        labels.extend(piece.iter().take(64).map(|link| link.ends().0))
+    scanner.sample(edges, parts as u64 + 2, seed, |piece| {
+        labels.extend(piece.iter().take(64).map(|edge| edge.ends().0))
     })?;
     labels.sort_unstable();
     Ok(labels)

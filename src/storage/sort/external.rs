@@ -4,7 +4,7 @@
 use super::merge::{Merged, merge};
 use super::{RangeSorter, SortKey};
 use crate::error::Result;
-use crate::storage::{Buffer, Loader, Saver, Source, Storage, Tape, TapeReader, TapeWriter};
+use crate::storage::{Buffer, Source, Storage, Tape, TapeWriter};
 
 /// Sorts any number of records within a set amount of memory, and drops repeats.
 #[derive(Debug)]
@@ -18,7 +18,7 @@ pub(crate) struct Sorter<T> {
 }
 
 impl<T: SortKey> Sorter<T> {
-    /// It takes at most `memory` bytes from the budget, which must stay available to it until it is finished.
+    /// A sorter that takes at most `memory` bytes from the budget. They must stay available until it is finished.
     pub(crate) fn new(storage: &Storage, memory: usize) -> Result<Self> {
         storage.budget.reserve(memory.max(Self::least_memory(storage)), "sorting")?;
         let memory = memory.max(Self::least_memory(storage));
@@ -27,12 +27,12 @@ impl<T: SortKey> Sorter<T> {
 
     /// Room to merge two runs into a third, or to sort a few records.
     pub(crate) fn least_memory(storage: &Storage) -> usize {
-        (8 * storage.small_block()).max(256 * size_of::<T>())
+        (8 * storage.sizes().small_block()).max(256 * size_of::<T>())
     }
 
     /// The block size of runs. It allows a fan-in of about 60 before it is allowed to grow.
     fn block(storage: &Storage, memory: usize) -> usize {
-        1 << (memory / 128).clamp(storage.small_block(), 1 << 20).ilog2()
+        1 << (memory / 128).clamp(storage.sizes().small_block(), 1 << 20).ilog2()
     }
 
     /// How many records make a run.
@@ -60,8 +60,8 @@ impl<T: SortKey> Sorter<T> {
         TapeWriter::new(storage, 2 * Self::block(storage, memory))
     }
 
-    /// What is free of the run being collected.
-    fn room(&mut self) -> Result<&mut [T]> {
+    /// The free slots of the run being collected.
+    fn free_slots(&mut self) -> Result<&mut [T]> {
         let (buffer, _) = match &mut self.current {
             Some(current) => current,
             absent => {
@@ -72,34 +72,14 @@ impl<T: SortKey> Sorter<T> {
         Ok(&mut buffer[self.len..])
     }
 
-    pub(crate) fn save(&self, to: &mut Saver<'_>) -> Result<()> {
-        Self::save_runs(self.memory, &self.runs, to);
-        to.put(self.len > 0);
-        self.current.iter().filter(|_| self.len > 0).try_for_each(|(buffer, _)| to.memory(&buffer[..self.len]))
+    /// The sorted runs so far.
+    pub(crate) fn runs(&self) -> &[Tape<T>] {
+        &self.runs
     }
 
-    fn save_runs(memory: usize, runs: &[Tape<T>], to: &mut Saver<'_>) {
-        to.put(memory);
-        to.tapes(runs);
-    }
-
-    /// Saves a sorter of `memory` bytes during its last merge. Some records that it has handed over will come again.
-    pub(crate) fn save_merge(memory: usize, readers: &[TapeReader<T>], to: &mut Saver<'_>) {
-        Self::save_runs(memory, &readers.iter().map(TapeReader::rest).collect::<Vec<_>>(), to);
-        to.put(false);
-    }
-
-    pub(crate) fn load(from: &mut Loader) -> Result<Self> {
-        let mut sorter =
-            Self { storage: from.storage.clone(), memory: from.get()?, current: None, len: 0, runs: from.tapes()? };
-        if from.get()? {
-            sorter.len = from.fill(sorter.room()?)?;
-        }
-        Ok(sorter)
-    }
-
-    pub(crate) fn memory(&self) -> usize {
-        self.memory
+    /// The records that are in no run yet.
+    pub(crate) fn unsorted(&self) -> &[T] {
+        self.current.as_ref().map_or(&[], |(buffer, _)| &buffer[..self.len])
     }
 
     pub(crate) fn extend(&mut self, mut records: &[T]) -> Result<()> {
@@ -107,19 +87,26 @@ impl<T: SortKey> Sorter<T> {
             if self.current.as_ref().is_some_and(|(buffer, _)| self.len == buffer.len()) {
                 self.spill()?;
             }
-            let room = self.room()?;
-            let (now, later) = records.split_at(records.len().min(room.len()));
-            room[..now.len()].copy_from_slice(now);
+            let slots = self.free_slots()?;
+            let (now, later) = records.split_at(records.len().min(slots.len()));
+            slots[..now.len()].copy_from_slice(now);
             (self.len, records) = (self.len + now.len(), later);
         }
         Ok(())
     }
 
-    /// Adds records that are sorted already, in blocks no larger than a sixteenth of its memory.
+    /// Adds records that are sorted already. Their blocks may be of any size that suits the budget.
     pub(crate) fn add_run(&mut self, run: Tape<T>) {
-        // Its blocks may be larger than those of the other runs, so room for two is set aside.
-        self.memory -= (2 * run.least_buffer()).min(self.memory / 8);
         self.runs.push(run);
+    }
+
+    /// How many of the present runs can be merged at once. Runs that were added with larger blocks lower the number.
+    fn present_fan_in(&self) -> usize {
+        let (block, memory) = (Self::block(&self.storage, self.memory), self.memory - self.memory / 16);
+        let blocks = || self.runs.iter().map(|run| run.least_buffer().max(block));
+        let excess: usize = blocks().map(|own| 2 * (own - block)).sum();
+        let largest = blocks().max().unwrap_or(block);
+        (memory.saturating_sub(excess) / (2 * block)).max(memory / (2 * largest)).saturating_sub(2).max(2)
     }
 
     fn spill(&mut self) -> Result<()> {
@@ -129,7 +116,7 @@ impl<T: SortKey> Sorter<T> {
             self.runs.push(run.finish()?);
         }
         // The list of runs takes memory too, so merging cannot all wait for the end.
-        let fan_in = Self::fan_in(&self.storage, self.memory);
+        let fan_in = self.present_fan_in();
         if self.runs.len() >= 8 * fan_in {
             self.current = None;
             self.merge_shortest(fan_in)?;
@@ -156,7 +143,7 @@ impl<T: SortKey> Sorter<T> {
             self.spill()?;
         }
         self.current = None;
-        let fan_in = Self::fan_in(&self.storage, self.memory);
+        let fan_in = self.present_fan_in();
         let too_many = self.runs.len() > fan_in;
         if too_many {
             // As in Huffman's code, the merge that is short of the full fan-in comes first.
@@ -170,7 +157,8 @@ impl<T: SortKey> Sorter<T> {
         self.finish_merge(&mut |sorted, _| emit(sorted))
     }
 
-    /// The same, with what [`save_merge`](Self::save_merge) needs. There are no readers if it all fits in memory.
+    /// Like [`finish`](Self::finish), but also shows `emit` the readers, for a checkpoint. There are no readers if
+    /// all records fit in memory.
     pub(crate) fn finish_merge(mut self, emit: Merged<'_, T>) -> Result<()> {
         while self.merge_some()? {}
         match &mut self.current {

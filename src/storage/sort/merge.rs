@@ -3,9 +3,10 @@
 //! A batch is what all runs have up to one bound, and is radix sorted. That takes a third of the time of a tree of
 //! losers, in which each comparison waits for the one before.
 
-use super::{SortKey, drop_repeats, radix};
+use super::key::drop_repeats;
+use super::{SortKey, radix};
 use crate::error::Result;
-use crate::storage::{Storage, Tape, TapeReader};
+use crate::storage::{Source, Storage, Tape, TapeReader};
 
 /// Takes sorted records, and the readers whose [`rest`](TapeReader::rest)s hold all those still to come.
 pub(crate) type Merged<'a, T> = &'a mut (dyn FnMut(&[T], &[TapeReader<T>]) -> Result<()> + Send);
@@ -21,8 +22,14 @@ pub(super) fn merge<T: SortKey>(
     let capacity = (memory / 32 / size_of::<T>()).clamp(1, (64 * runs.len()).max(16 << 10));
     let mut buffer = storage.budget.buffer::<T>(2 * capacity, "merging")?;
     let (batch, spare) = buffer.split_at_mut(capacity);
-    let share = ((memory - memory / 16) / runs.len().max(1)).min(2 << 20);
-    let mut readers = runs.into_iter().map(|run| TapeReader::new(storage, run, share)).collect::<Result<Vec<_>>>()?;
+    // Each reader gets two of its run's blocks, and an even share of the memory beyond those.
+    let blocks: usize = runs.iter().map(|run| 2 * run.least_buffer()).sum();
+    let extra = (memory - memory / 16).saturating_sub(blocks) / runs.len().max(1);
+    let reader = |run: Tape<T>| {
+        let memory = (2 * run.least_buffer() + extra).min(2 << 20);
+        TapeReader::new(storage, run, memory)
+    };
+    let mut readers = runs.into_iter().map(reader).collect::<Result<Vec<_>>>()?;
     let mut last = None;
     loop {
         let (each, mut bound, mut way) = ((capacity / readers.len().max(1)).max(1), None::<T>, 0);

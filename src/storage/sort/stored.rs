@@ -3,34 +3,36 @@
 //! One thread reads ahead, and the others sort a range each. Unlike a [`RangeSorter`](super::RangeSorter), it never
 //! regroups records in memory, and no thread waits for all the others.
 
+use std::sync::Arc;
+
 use crossbeam_channel::unbounded;
 
-use super::turns::{Queue, Stages};
+use super::ordered_stages::{OrderedStages, Rest, Stages};
 use super::{SortKey, radix};
 use crate::error::{Error, Result};
 use crate::storage::{ALIGN, Buffer, Source, Storage, in_parallel};
 
 /// Ranges that are read before a thread is free for them.
-const AHEAD: usize = 2;
+const READ_AHEAD: usize = 2;
 /// More threads than this only wait for their turn.
-const MOST_LANES: usize = 16;
+const MOST_WORKERS: usize = 16;
 
 /// Gives the next range, if there is one. It must [fit](StoredSorter::fits).
-pub(crate) type Ranges<'a, T> = &'a mut (dyn FnMut() -> Option<Box<dyn Source<T>>> + Send);
+pub(crate) type Ranges<'a, T> = &'a mut (dyn FnMut() -> Option<Arc<dyn Source<T>>> + Send);
 
-/// The sizes of its buffers.
+/// The number and size of the buffers for sorting such ranges.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct StoredSorter {
-    lanes: usize,
+    workers: usize,
     /// The bytes of each buffer.
     pub bytes: usize,
 }
 
 impl StoredSorter {
-    /// One that takes `memory` bytes while it runs.
+    /// A sorter that takes `memory` bytes while it runs.
     pub(crate) fn new(storage: &Storage, memory: usize) -> Self {
-        let lanes = storage.threads.min(MOST_LANES);
-        Self { lanes, bytes: (memory / (2 * lanes + AHEAD)).min(1 << 30) }
+        let workers = storage.threads.min(MOST_WORKERS);
+        Self { workers, bytes: (memory / (2 * workers + READ_AHEAD)).min(1 << 30) }
     }
 
     pub(crate) fn fits<T>(&self, range: &dyn Source<T>) -> bool {
@@ -45,12 +47,12 @@ impl StoredSorter {
         stages: Stages<'_, T>,
     ) -> Result<()> {
         let ((give_back, empty), (hand_over, full)) = (unbounded(), unbounded());
-        for _ in 0..self.lanes + AHEAD {
+        for _ in 0..self.workers + READ_AHEAD {
             let _ = give_back.send(storage.budget.buffer::<u8>(self.bytes, "sorting")?);
         }
-        // Each lane has a sender, so that the reader stops once all have ended.
-        let lane = |_| Ok((storage.budget.buffer(self.bytes / size_of::<T>(), "sorting")?, Some(give_back.clone())));
-        let mut lanes: Vec<(Buffer<T>, _)> = (0..self.lanes).map(lane).collect::<Result<_>>()?;
+        // Each worker has a sender, so that the reader stops once all have ended.
+        let worker = |_| Ok((storage.budget.buffer(self.bytes / size_of::<T>(), "sorting")?, Some(give_back.clone())));
+        let mut workers: Vec<(Buffer<T>, _)> = (0..self.workers).map(worker).collect::<Result<_>>()?;
         drop(give_back);
         let read = move || {
             for (index, mut buffer) in empty.into_iter().enumerate() {
@@ -60,18 +62,18 @@ impl StoredSorter {
             }
             Ok(())
         };
-        let queue = Queue::new(stages.select, stages.emit);
+        let ordered = OrderedStages::new(stages.select, stages.emit);
         std::thread::scope(|scope| {
             let reader = std::thread::Builder::new().spawn_scoped(scope, read);
             let reader = reader.map_err(|cause| Error::io("start a thread", cause))?;
-            let sorted = in_parallel(&mut lanes, |(spare, give_back)| {
-                let give_back = give_back.take().expect("a lane runs once");
-                queue.serve(|| {
+            let sorted = in_parallel(&mut workers, |(spare, give_back)| {
+                let give_back = give_back.take().expect("a worker runs once");
+                ordered.serve(|| {
                     for (index, mut buffer, len) in &full {
                         let records: &mut [T] = bytemuck::cast_slice_mut(&mut buffer[..len]);
-                        let len = (stages.sift)(records);
+                        let len = (stages.filter)(records);
                         radix::sort(&mut records[..len], spare);
-                        if !queue.pass_on(index, &mut records[..len], true)? {
+                        if !ordered.pass_on(index, &mut records[..len], Rest::None)? {
                             break;
                         }
                         let _ = give_back.send(buffer);
@@ -79,7 +81,7 @@ impl StoredSorter {
                     Ok(())
                 })
             });
-            drop(lanes);
+            drop(workers);
             sorted.and(reader.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
         })
     }

@@ -17,7 +17,7 @@ use crate::format::parse::fast::{self, NameLines, NumberLines};
 use crate::format::parse::{BatchBuilder, Chunk, Parser, charset, number, text};
 use crate::format::position::Charset;
 use crate::format::read::numbered::miscount;
-use crate::graph::{Heading, IdKind, Vertex, Weight, WeightKind};
+use crate::graph::{IdKind, TableLayout, Vertex, Weight, WeightKind};
 
 pub(super) struct RowParser {
     pub splitter: Splitter,
@@ -32,7 +32,7 @@ pub(super) struct RowParser {
     pub expected: Option<ExpectedRows>,
     pub seen: SeenSigns,
     /// Present if batches are to carry the text of their rows.
-    pub kept_heading: Option<Arc<Heading>>,
+    pub kept_heading: Option<Arc<TableLayout>>,
 }
 
 /// The fields of a row that matter.

@@ -6,10 +6,10 @@ use super::columns::{Columns, WeightSource};
 use super::fields::Splitter;
 use crate::format::parse::{charset, text};
 use crate::format::position::Charset;
-use crate::graph::{Batch, Heading};
+use crate::graph::{Batch, TableLayout};
 
 /// The heading of a file. `row` is the header line, unless the column names came from a comment or from another file.
-pub(super) fn heading(columns: &Columns, row: Option<&[u8]>, delimiter: u8) -> Arc<Heading> {
+pub(super) fn heading(columns: &Columns, row: Option<&[u8]>, delimiter: u8) -> Arc<TableLayout> {
     let names = columns.names.as_deref();
     let attributes = matches!(columns.weights, WeightSource::Attribute(_));
     let quote = |name: &String| match name.contains([delimiter.into(), '"']) {
@@ -22,11 +22,11 @@ pub(super) fn heading(columns: &Columns, row: Option<&[u8]>, delimiter: u8) -> A
         Some(row) => Some(charset::lenient(row).trim_end_matches(['\r', '\n']).to_owned()),
         None => names.map(joined),
     };
-    Arc::new(Heading { header, names: names.map(<[_]>::to_vec), delimiter, attributes })
+    Arc::new(TableLayout { header, names: names.map(<[_]>::to_vec), delimiter, attributes })
 }
 
 /// Adds `row`, without its line break and in UTF-8, as the text of the edge that was last added to `batch`.
-pub(super) fn keep(heading: &Arc<Heading>, row: &[u8], charset: Charset, batch: &mut Batch) {
+pub(super) fn keep(heading: &Arc<TableLayout>, row: &[u8], charset: Charset, batch: &mut Batch) {
     let row = row.strip_prefix(text::BOM).unwrap_or(row);
     let row = &row[..row.iter().rposition(|byte| !b"\r\n".contains(byte)).map_or(0, |last| last + 1)];
     if charset == Charset::Western {
@@ -37,7 +37,7 @@ pub(super) fn keep(heading: &Arc<Heading>, row: &[u8], charset: Charset, batch: 
 }
 
 /// Calls `visit` with the value of each field of `row`, which was read under `heading`.
-pub(crate) fn split_row(heading: &Heading, row: &[u8], mut visit: impl FnMut(&[u8])) {
+pub(crate) fn split_row(heading: &TableLayout, row: &[u8], mut visit: impl FnMut(&[u8])) {
     let mut column = 0;
     let splitter = Splitter { delimiter: heading.delimiter, row_limit: row.len() };
     // The row was split without error when it was read.

@@ -10,10 +10,9 @@ use fastrand::Rng;
 use parking_lot::Mutex;
 
 use crate::error::{Error, ErrorKind, Result};
+use crate::format::metadata::GraphMetadata;
 use crate::format::spw::{self, Packer};
-use crate::format::{
-    Checkpoints, Delivery, Direction, Format, GraphMetadata, Input, ReadOptions, ReadPosition, read_edges_from,
-};
+use crate::format::{Checkpoints, Delivery, Direction, Format, Input, ReadOptions, ReadPosition, read_edges_from};
 use crate::graph::Batch;
 use crate::storage::Storage;
 

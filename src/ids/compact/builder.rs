@@ -1,0 +1,94 @@
+//! Numbering ids in two steps: provisionally as they arrive, and in their order once all are known.
+//!
+//! An id below 2^32 is its own provisional number, which costs no memory. Other ids go through a [`Dictionary`], and
+//! so do small ids that turn out to be scattered.
+
+use std::ops::Range;
+
+use super::dictionary::{ABSENT, Dictionary, WHAT, too_many_vertices};
+use super::map::CompactIdMap;
+use super::statistics::IdStatistics;
+use crate::error::Result;
+use crate::graph::{Batch, BitSet, RankedBitSet, Vertex};
+use crate::storage::{Budget, Storage};
+
+/// Where the caller keeps the numbers that a builder has given out. The builder rewrites them in place.
+pub(crate) trait ProvisionalNumbers {
+    fn numbers_mut(&mut self) -> impl Iterator<Item = &mut u32>;
+}
+
+#[derive(Default)]
+pub(crate) struct CompactIdMapBuilder {
+    /// `None` while each id is its own provisional number.
+    dictionary: Option<Dictionary>,
+}
+
+impl CompactIdMapBuilder {
+    /// Prepares for the ids of the next batch, which `statistics` must already include.
+    pub(crate) fn prepare(
+        &mut self,
+        budget: &Budget,
+        statistics: &IdStatistics,
+        given: &mut impl ProvisionalNumbers,
+    ) -> Result<()> {
+        if self.dictionary.is_none() && statistics.need_dictionary() {
+            self.dictionary = Some(switch_to_dictionary(budget, given)?);
+        }
+        self.dictionary.as_mut().map_or(Ok(()), |dictionary| dictionary.widen(statistics.kind))
+    }
+
+    /// The provisional number of the id that `word` stands for in `batch`.
+    #[inline]
+    pub(crate) fn add(&mut self, batch: &Batch, word: u64) -> Result<u32> {
+        self.dictionary.as_mut().map_or(Ok(word as u32), |dictionary| dictionary.add(batch.vertex(word)))
+    }
+
+    /// Numbers the ids that were added, and replaces the `given` numbers by the final ones.
+    pub(crate) fn finish(
+        self,
+        storage: &Storage,
+        statistics: &IdStatistics,
+        given: &mut impl ProvisionalNumbers,
+    ) -> Result<CompactIdMap> {
+        if !statistics.are_dense() {
+            let mut dictionary = self.dictionary.map_or_else(|| switch_to_dictionary(&storage.budget, given), Ok)?;
+            dictionary.sort(storage, given.numbers_mut())?;
+            return Ok(CompactIdMap::Scattered(dictionary));
+        }
+        let (first, span) = (statistics.smallest(), statistics.span());
+        let new_words = || storage.budget.buffer::<u64>(span as usize / 64 + 1, WHAT);
+        let mut buffer = new_words()?;
+        let words = &mut *buffer;
+        given.numbers_mut().for_each(|id| _ = words.insert(*id as usize - first as usize));
+        if words.count_members() == span {
+            return self.finish_as_range(first..first + span, given);
+        }
+        let members = RankedBitSet::new(buffer, new_words()?);
+        given.numbers_mut().for_each(|id| *id = members.rank(*id as usize - first as usize) as u32);
+        Ok(CompactIdMap::Dense { first, members })
+    }
+
+    /// Like [`finish`](Self::finish), but numbers all of `ids`, which must include every id that was added.
+    pub(crate) fn finish_as_range(self, ids: Range<u64>, given: &mut impl ProvisionalNumbers) -> Result<CompactIdMap> {
+        if ids.end >= ABSENT.into() {
+            return Err(too_many_vertices());
+        }
+        for number in given.numbers_mut() {
+            let id = match self.dictionary.as_ref().map(|dictionary| dictionary.id(*number)) {
+                Some(Vertex::Unsigned(id)) => id,
+                _ => (*number).into(),
+            };
+            *number = (id - ids.start) as u32;
+        }
+        Ok(CompactIdMap::Consecutive { first: ids.start, len: ids.end - ids.start })
+    }
+}
+
+/// Puts ids that have served as their own numbers into a dictionary, and replaces them by the dictionary's numbers.
+fn switch_to_dictionary(budget: &Budget, given: &mut impl ProvisionalNumbers) -> Result<Dictionary> {
+    let mut dictionary = Dictionary::new(budget)?;
+    for number in given.numbers_mut() {
+        *number = dictionary.add(Vertex::Unsigned((*number).into()))?;
+    }
+    Ok(dictionary)
+}

@@ -1,0 +1,38 @@
+//! What every step of ingest works with.
+
+use super::state::SavedIngest;
+use crate::error::Result;
+use crate::graph::{WeightCode, Width};
+use crate::plan::{Decision, Facts, Location, Request, choose};
+use crate::storage::Storage;
+use crate::storage::checkpoint::Saver;
+
+type DescribeIngest<'a> = &'a dyn Fn(&mut Saver<'_>) -> Result<SavedIngest>;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Context<'a> {
+    pub storage: &'a Storage,
+    pub request: Request,
+    pub maximum: bool,
+    /// Records are at least this wide, whatever would fit.
+    pub least_width: Width,
+    /// Saves a checkpoint with ingest's state, if one is due.
+    pub save: &'a (dyn Fn(DescribeIngest<'_>) -> Result<()> + Sync),
+}
+
+impl<'a> Context<'a> {
+    /// The width of the records for vertex numbers below `id_bound`.
+    pub(super) fn width(&self, id_bound: u64, code: WeightCode) -> Width {
+        Width::fitting(id_bound, code.largest_key()).max(self.least_width)
+    }
+
+    /// Facts for a decision that no count of the graph bears on.
+    pub(super) fn facts(&self, location: Location, free_bytes: usize) -> Facts<'a> {
+        let Self { storage, least_width: width, .. } = *self;
+        Facts { storage, location, free_bytes, id_bound: 0, edges: 0, width, sparsified: false }
+    }
+
+    pub(super) fn choose(&self, facts: Facts<'_>) -> Result<Decision> {
+        choose(&self.request, &facts)
+    }
+}
