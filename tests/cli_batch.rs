@@ -58,22 +58,46 @@ fn a_signalled_or_killed_run_resumes() {
 }
 
 #[test]
+fn a_run_resumes_with_other_resources() {
+    let folder = graph();
+    for resources in ["--memory 200M --threads 1", "--memory 17M --direct-io", ""] {
+        interrupt(&folder, start(&folder, &format!("solve g.tsv {SOLVE}"), Stdio::null()), Signal::KILL);
+        folder.run(&format!("solve g.tsv {}", SOLVE.replace("--memory 16M", resources))).succeeds();
+        assert_finished(&folder, true);
+    }
+}
+
+/// Asserts that a run has started afresh, and puts the checkpoint that it set aside back in its place.
+fn assert_set_aside(folder: &Folder) {
+    fs::rename(folder.path("saved/unused-1"), folder.path("aside")).unwrap();
+    fs::remove_dir(folder.path("saved")).unwrap();
+    assert_finished(folder, false);
+    fs::rename(folder.path("aside"), folder.path("saved")).unwrap();
+}
+
+#[test]
 fn a_pipe_resumes_only_with_the_same_bytes() {
     let folder = graph();
-    for (feed, resumed) in [("cat g.tsv", true), ("sort g.tsv", false)] {
-        let input = fs::File::open(folder.path("g.tsv")).unwrap();
-        interrupt(&folder, start(&folder, &format!("solve - {SOLVE}"), input.into()), Signal::KILL);
-        folder.shell(&format!("{feed} | spanwood solve - {SOLVE}")).succeeds();
-        assert_finished(&folder, resumed);
-    }
+    let input = fs::File::open(folder.path("g.tsv")).unwrap();
+    interrupt(&folder, start(&folder, &format!("solve - {SOLVE}"), input.into()), Signal::KILL);
+    folder.shell(&format!("sort g.tsv | spanwood solve - {SOLVE}")).ends(0, &["saved/unused-1; starting afresh"]);
+    assert_set_aside(&folder);
+    folder.shell(&format!("cat g.tsv | spanwood solve - {SOLVE}")).succeeds();
+    assert_finished(&folder, true);
 }
 
 #[test]
 fn other_options_start_afresh() {
-    let folder = graph();
+    let (folder, seeded) = (graph(), format!("solve g.tsv --seed 5 {SOLVE}"));
+    interrupt(&folder, start(&folder, &seeded, Stdio::null()), Signal::KILL);
+    folder.run(&format!("solve g.tsv {SOLVE}")).ends(0, &["other options", "starting afresh"]);
+    assert_set_aside(&folder);
+    folder.run(&seeded).succeeds();
+    assert_finished(&folder, true);
+
     interrupt(&folder, start(&folder, &format!("solve g.tsv --maximum {SOLVE}"), Stdio::null()), Signal::KILL);
-    folder.run(&format!("solve g.tsv {SOLVE}")).ends(0, &["other options; starting afresh"]);
-    assert_finished(&folder, false);
+    folder.run(&format!("solve g.tsv {SOLVE}")).ends(0, &["other options", "starting afresh"]);
+    assert_set_aside(&folder);
 }
 
 #[test]

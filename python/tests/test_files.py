@@ -1,6 +1,9 @@
 """Graphs in files, and forests written to them."""
 
 import os
+import subprocess
+import sys
+import time
 
 import pytest
 from oracle import forest, found, random_edges, rows
@@ -55,6 +58,21 @@ def test_a_checkpoint(graph):
     assert result.report["io"]["scratch_written_bytes"] > 0
     with pytest.raises(ValueError, match="needs edges from files"):
         spanwood.solve(EDGES, checkpoint=folder)
+
+
+def test_a_checkpoint_of_the_python_command_resumes_in_the_library(tmp_path):
+    """The interpreter takes a share of the command's budget, and none of the library's or the native command's."""
+    edges, output, saved = tmp_path / "edges.tsv", tmp_path / "forest.tsv", tmp_path / "saved"
+    edges.write_text("".join(f"{v}\t{v * 7 % 100_003}\t{v % 977}\n" for v in range(100_000)))
+    options = ["--memory", "16M", "--strategy", "sweep", "--checkpoint", saved, "--checkpoint-interval", "0"]
+    with subprocess.Popen([sys.executable, "-m", "spanwood", "solve", edges, "-o", output, *options]) as command:
+        while not (saved / "spanwood.state").exists():
+            assert command.poll() is None
+            time.sleep(0.001)
+        command.kill()
+    assert spanwood.solve(edges, output, memory="16M", strategy="sweep", checkpoint=saved).report["resumed"]
+    spanwood.solve(edges, tmp_path / "expected.tsv")
+    assert output.read_bytes() == (tmp_path / "expected.tsv").read_bytes()
 
 
 def test_errors_are_ordinary_exceptions(graph):
