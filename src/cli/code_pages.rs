@@ -7,7 +7,7 @@
 //! Unmapping a page loses any change that the process has made to it, such as a relocation or a debugger's
 //! breakpoint. So `/proc/self/smaps` is read once, to list the read-only mappings that have no changed page in memory
 //! or in swap. That list can go out of date, so before each release `/proc/self/pagemap` is asked which of the listed
-//! pages are still the file's own. Where either file cannot be read, nothing is released.
+//! pages are still the file's own. Some sandboxes have no pagemap, and there smaps is read afresh each time.
 
 use std::fs::{self, File};
 use std::ops::Range;
@@ -28,19 +28,23 @@ pub(super) fn release_if_budget_is_small(buffer_bytes: usize) {
 /// which is idle while the command runs, it takes those of every loaded file.
 pub(super) fn release() {
     static MAPPINGS: OnceLock<Vec<Range<usize>>> = OnceLock::new();
-    release_file_pages(MAPPINGS.get_or_init(|| {
-        let smaps = fs::read_to_string("/proc/self/smaps").unwrap_or_default();
-        let our_code = [release as *const () as usize, libc::madvise as *const () as usize];
-        let is_wanted = |range: &Range<usize>| host::memory() > 0 || our_code.iter().any(|at| range.contains(at));
-        let mappings = unchanged_mappings(&smaps, is_wanted);
+    let mappings = MAPPINGS.get_or_init(|| {
+        let mappings = our_unchanged_mappings();
         mappings.iter().for_each(split_mapping);
         mappings
-    }));
+    });
+    unmap(&resident_file_pages(mappings).unwrap_or_else(our_unchanged_mappings));
 }
 
-/// Unmaps the resident pages in `ranges` that belong to a file, and leaves the process's private pages alone.
-fn release_file_pages(ranges: &[Range<usize>]) {
-    let Ok(pagemap) = File::open("/proc/self/pagemap") else { return };
+fn our_unchanged_mappings() -> Vec<Range<usize>> {
+    let smaps = fs::read_to_string("/proc/self/smaps").unwrap_or_default();
+    let our_code = [release as *const () as usize, libc::madvise as *const () as usize];
+    unchanged_mappings(&smaps, |range| host::memory() > 0 || our_code.iter().any(|at| range.contains(at)))
+}
+
+/// The resident pages in `ranges` that belong to a file, and not to the process. `None` if there is no pagemap.
+fn resident_file_pages(ranges: &[Range<usize>]) -> Option<Vec<Range<usize>>> {
+    let pagemap = File::open("/proc/self/pagemap").ok()?;
     // SAFETY: the call takes only an integer.
     let page_size = unsafe { libc::sysconf(libc::_SC_PAGESIZE) } as usize;
     let mut runs = Vec::new();
@@ -51,8 +55,11 @@ fn release_file_pages(ranges: &[Range<usize>]) {
             runs.extend(file_page_runs(&entries, range.start, page_size));
         }
     }
-    drop(pagemap);
-    for run in &runs {
+    Some(runs)
+}
+
+fn unmap(file_pages: &[Range<usize>]) {
+    for run in file_pages {
         // SAFETY: the kernel has just said that these pages are a file's own, so the next access maps the same bytes
         // again. They are read-only, and no thread of the command loads or unloads a library. Locked pages make the
         // call fail, which does no harm.
@@ -111,8 +118,9 @@ fn unchanged_mappings(smaps: &str, is_wanted: impl Fn(&Range<usize>) -> bool) ->
 /// cache, but never beyond its mapping.
 #[inline(always)]
 fn split_mapping(range: &Range<usize>) {
-    /// At 16M, pieces of 64, 32 and 16 KiB took 1.3, 2.7 and 3.6 MiB off the peak, for a few hundred more faults.
-    const PIECE: usize = 32 << 10;
+    /// A smaller piece costs more page faults. With pieces of 32 KiB, the code of a sweep that saves checkpoints
+    /// came to 5.3 MiB, which overfills a budget of 16M. With these it comes to 3.8 MiB.
+    const PIECE: usize = 16 << 10;
     // The kernel merges neighbouring mappings unless their advice differs, so every second piece gets other advice.
     // The pieces go by address, so that a second cut falls where the first did. This is a plain loop because an
     // iterator's code could lie anywhere in the file, and running it would map more pages.
@@ -187,7 +195,8 @@ mod tests {
         anonymous.fill(3);
         let sums = || [&patched, &anonymous].map(|map| map.iter().map(|&byte| usize::from(byte)).sum::<usize>());
         let before = sums();
-        release_file_pages(&[&patched, &anonymous].map(|map| map.as_ptr() as usize..map.as_ptr() as usize + LEN));
+        let ranges = [&patched, &anonymous].map(|map| map.as_ptr() as usize..map.as_ptr() as usize + LEN);
+        unmap(&resident_file_pages(&ranges).unwrap_or_default());
         assert_eq!(sums(), before);
     }
 }
