@@ -57,7 +57,7 @@ pub use format::RecordLayout;
 #[cfg(fuzzing)]
 pub use format::fuzz;
 pub use format::write::{ForestEdge, Output};
-pub use format::{AsVertex, Column, Format, Input, ReadOptions};
+pub use format::{AsVertex, Column, Condition, Format, IdType, Input, ReadOptions};
 pub use generate::{Generator, Shape, Weights};
 pub use graph::{Total, Vertex, Weight};
 pub use kernel::Kernel;

@@ -7,7 +7,9 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use super::progress::Style;
 use super::{files, units};
-use crate::{Column, Error, Format, Input, Kernel, Options, Output, ReadOptions, RecordLayout, Strategy};
+use crate::{
+    Column, Condition, Error, Format, IdType, Input, Kernel, Options, Output, ReadOptions, RecordLayout, Strategy,
+};
 
 /// Which graph to read, and how.
 #[derive(Clone, Debug, clap::Args)]
@@ -22,7 +24,7 @@ pub(super) struct InputArgs {
     /// Read headerless little-endian records, such as u32,u32,f32
     #[arg(long, value_name = "LAYOUT")]
     record: Option<RecordLayout>,
-    /// The column of first ends: its name, or its number from 1
+    /// The column of first ends: its name, or its number from 1; A,B makes an id of several columns
     #[arg(long, value_name = "COLUMN")]
     source: Option<Column>,
     /// The column of second ends
@@ -34,6 +36,12 @@ pub(super) struct InputArgs {
     /// Let every edge weigh 1
     #[arg(long)]
     unweighted: bool,
+    /// Take only the rows that pass, such as 'score>=0.9'; the ends of the others are still vertices
+    #[arg(long = "where", value_name = "CONDITION")]
+    conditions: Vec<Condition>,
+    /// Whether ids are numbers or names; integer reads 2.0 as 2, and name keeps every spelling
+    #[arg(long, default_value_t, ignore_case = true, value_parser = one_of(IdType::ALL, IdType::name))]
+    ids: IdType,
     /// The character between fields; also tab, space, comma or semicolon
     #[arg(long, value_name = "CHAR", value_parser = parse_delimiter)]
     delimiter: Option<char>,
@@ -43,6 +51,9 @@ pub(super) struct InputArgs {
     /// The first row is an edge
     #[arg(long)]
     no_header: bool,
+    /// The sheet of a workbook: its name, or its number from 1
+    #[arg(long, value_name = "SHEET")]
+    sheet: Option<String>,
     /// The text encoding, such as utf-16le or windows-1252
     #[arg(long, value_name = "NAME")]
     encoding: Option<String>,
@@ -72,8 +83,11 @@ impl InputArgs {
             target,
             weight,
             unweighted,
+            conditions: self.conditions,
+            ids: self.ids,
             delimiter,
             header: (self.header || self.no_header).then_some(self.header),
+            sheet: self.sheet,
             encoding,
             skip_nan: self.skip_nan,
             vertex_count: self.vertex_count,
@@ -195,13 +209,29 @@ pub(super) fn command_options() -> Options {
     }
 }
 
+/// Whether small or large weights are preferred.
+#[derive(Clone, Copy, Debug, clap::Args)]
+pub(super) struct DirectionArgs {
+    /// Weights are similarities: take the maximum spanning forest
+    #[arg(long)]
+    pub maximum: bool,
+    /// The default, said aloud: give no warning that the weight looks like a similarity
+    #[arg(long, conflicts_with = "maximum")]
+    minimum: bool,
+}
+
+impl DirectionArgs {
+    pub(super) fn apply_to(self, options: Options) -> Options {
+        Options { maximum: self.maximum, minimum: self.minimum, ..options }
+    }
+}
+
 /// Which forest to find, and by which method.
 #[derive(Debug, clap::Args)]
 #[command(next_help_heading = "Method")]
 pub(super) struct MethodArgs {
-    /// Find the maximum spanning forest
-    #[arg(long)]
-    maximum: bool,
+    #[command(flatten)]
+    direction: DirectionArgs,
     /// How to work within the budget; the forest is the same for all
     #[arg(long, default_value = "auto", ignore_case = true, value_parser = one_of(Strategy::ALL, Strategy::name))]
     strategy: Strategy,
@@ -215,8 +245,8 @@ pub(super) struct MethodArgs {
 
 impl MethodArgs {
     pub(super) fn apply_to(self, options: Options) -> Options {
-        let Self { maximum, strategy, kernel, seed } = self;
-        Options { maximum, strategy, kernel, seed, ..options }
+        let Self { direction, strategy, kernel, seed } = self;
+        Options { strategy, kernel, seed, ..direction.apply_to(options) }
     }
 }
 

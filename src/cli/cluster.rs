@@ -1,11 +1,11 @@
 //! `spanwood cluster`.
 
-use super::args::{InputArgs, OutputArgs, ResourceArgs};
+use super::args::{DirectionArgs, InputArgs, OutputArgs, ResourceArgs};
 use super::files::{OutputPath, check_outputs};
 use super::progress;
 use super::units::{self, counted};
 use crate::error::Result;
-use crate::{Cut, Hierarchy, Options, Weight};
+use crate::{Cut, Hierarchy, Weight};
 
 #[derive(Debug, clap::Args)]
 #[command(mut_arg("paths", |paths| paths.value_name("FOREST").help("A saved forest; - is standard input")))]
@@ -19,9 +19,8 @@ pub(super) struct Args {
     /// Write the linkage matrix that scipy.cluster.hierarchy takes
     #[arg(long, conflicts_with_all = ["threshold", "clusters"])]
     linkage: bool,
-    /// Weights are similarities, and heavy edges join first; a .spw file says so itself
-    #[arg(long)]
-    maximum: bool,
+    #[command(flatten)]
+    direction: DirectionArgs,
     #[command(flatten)]
     output: OutputArgs,
     #[command(flatten)]
@@ -39,9 +38,9 @@ fn parse_weight(text: &str) -> Result<Weight, &'static str> {
 }
 
 pub(super) fn run(args: Args) -> Result<()> {
-    let Args { threshold, clusters, linkage, maximum, output, resources, input } = args;
+    let Args { threshold, clusters, linkage, direction, output, resources, input } = args;
     check_outputs(&input.paths(), &[OutputPath { content: "clusters", path: &output.path }])?;
-    let options = Options { maximum, ..resources.into_options() };
+    let options = direction.apply_to(resources.into_options());
     let mut cuts: Vec<_> =
         threshold.into_iter().map(Cut::Threshold).chain(clusters.into_iter().map(Cut::Clusters)).collect();
     if cuts.is_empty() {

@@ -2,7 +2,7 @@
 
 use super::args::{InputArgs, OutputArgs, RecordArgs, ResourceArgs};
 use super::files::{OutputPath, check_outputs};
-use super::messages::describe_io;
+use super::messages::{describe_io, say_dropped};
 use super::progress;
 use super::units::counted;
 use crate::error::Result;
@@ -29,9 +29,7 @@ pub(super) fn run(args: Args) -> Result<()> {
     if !output.quiet {
         done.input.iter().for_each(|reading| say!("input     {reading}"));
         say!("written   {}", counted(done.edges, "edge", "edges"));
-        if done.skipped_edges > 0 {
-            say!("skipped   {} whose weight is NaN or missing", counted(done.skipped_edges, "edge", "edges"));
-        }
+        say_dropped(done.skipped_edges, done.filtered_edges);
         say!("I/O       {}", describe_io(&done.io));
     }
     Ok(())

@@ -16,6 +16,8 @@ pub(super) struct Args {
     /// Accepted so that the options of solve can be reused; the rows are the same either way
     #[arg(long, hide = true)]
     maximum: bool,
+    #[arg(long, hide = true)]
+    minimum: bool,
     #[command(flatten)]
     resources: ResourceArgs,
     #[command(flatten)]

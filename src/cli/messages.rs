@@ -1,5 +1,6 @@
 //! What several subcommands print on standard error.
 
+use super::units::counted;
 use crate::IoCounts;
 use crate::error::Bytes;
 
@@ -23,4 +24,14 @@ pub(super) fn describe_io(io: &IoCounts) -> String {
         ),
     };
     format!("input {}; output {}; {scratch}", Bytes(io.input_read_bytes), Bytes(io.output_written_bytes))
+}
+
+/// Prints a summary's lines on the edges that `--skip-nan` dropped, and on the rows that `--where` dropped.
+pub(super) fn say_dropped(skipped: u64, filtered: u64) {
+    if skipped > 0 {
+        say!("skipped   {} whose weight is NaN or missing", counted(skipped, "edge", "edges"));
+    }
+    if filtered > 0 {
+        say!("filtered  {} left out by --where", counted(filtered, "row", "rows"));
+    }
 }

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use super::args::{InputArgs, MethodArgs, OutputArgs, RecordArgs, ResourceArgs};
 use super::files::{self, OutputPath};
-use super::messages::describe_io;
+use super::messages::{describe_io, say_dropped};
 use super::progress;
 use super::units::{self, counted};
 use crate::error::{Bytes, Result};
@@ -56,9 +56,7 @@ fn summarize(report: &Report, options: &Options) {
     let edges = |count| counted(count, "edge", "edges");
     report.input.iter().for_each(|reading| say!("input     {reading}"));
     say!("graph     {}, {}", counted(report.vertices, "vertex", "vertices"), edges(report.input_edges));
-    if report.skipped_edges > 0 {
-        say!("skipped   {} whose weight is NaN or missing", edges(report.skipped_edges));
-    }
+    say_dropped(report.skipped_edges, report.filtered_edges);
     say!(
         "forest    {}, {}, total weight {} ({})",
         edges(report.forest_edges),

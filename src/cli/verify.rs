@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use super::args::{ForestArgs, InputArgs, command_options};
+use super::args::{DirectionArgs, ForestArgs, InputArgs, command_options};
 use super::progress::{self, Style};
 use super::units::{self, counted};
 use super::{files, status};
@@ -14,9 +14,8 @@ use crate::{FaultKind, Options, Verdict};
 pub(super) struct Args {
     #[command(flatten)]
     forest: ForestArgs,
-    /// Check for a maximum spanning forest
-    #[arg(long)]
-    maximum: bool,
+    #[command(flatten)]
+    direction: DirectionArgs,
     /// Say nothing unless the forest is wrong
     #[arg(short, long)]
     quiet: bool,
@@ -37,9 +36,9 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args) -> Result<u8> {
-    let Args { forest, maximum, quiet, memory, threads, direct_io, scratch, input } = args;
+    let Args { forest, direction, quiet, memory, threads, direct_io, scratch, input } = args;
     let forest = forest.into_input(&input)?;
-    let options = Options { maximum, memory, threads, direct_io, scratch, ..command_options() };
+    let options = direction.apply_to(Options { memory, threads, direct_io, scratch, ..command_options() });
     let style = if quiet { Style::Hidden } else { Style::for_stderr() };
     let verdict = progress::watch(&options.monitor, style, || crate::verify(input.into_input(), forest, &options))?;
 
@@ -50,7 +49,10 @@ pub(super) fn run(args: Args) -> Result<u8> {
         Some(fault) => say!("spanwood: wrong forest: {fault}"),
         None if quiet => {}
         None => {
-            let line = format!("ok: a {} spanning forest of the input\n", if maximum { "maximum" } else { "minimum" });
+            let line = format!(
+                "ok: a {} spanning forest of the input\n",
+                if direction.maximum { "maximum" } else { "minimum" }
+            );
             files::print(&line)?;
         }
     }

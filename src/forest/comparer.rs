@@ -41,16 +41,7 @@ impl WeightComparer {
     /// a decimal weight anywhere, since the solver then rounds all weights.
     pub(super) fn rounds_to(&self, input: Weight, key: u64) -> bool {
         let saved = self.weight(key);
-        as_integer(input).is_some() && as_integer(saved).is_none() && input.to_f64() == saved.to_f64()
-    }
-}
-
-#[inline(always)]
-pub(super) fn as_integer(weight: Weight) -> Option<i128> {
-    match weight {
-        Weight::Integer(weight) => Some(weight.into()),
-        Weight::Unsigned(weight) => Some(weight.into()),
-        Weight::Float32(_) | Weight::Float64(_) => None,
+        input.as_integer().is_some() && saved.as_integer().is_none() && input.to_f64() == saved.to_f64()
     }
 }
 
@@ -58,7 +49,7 @@ pub(super) fn as_integer(weight: Weight) -> Option<i128> {
 #[inline(always)]
 fn compare_mixed(input: Weight, saved: Weight) -> Ordering {
     let (input_f64, saved_f64) = (input.to_f64(), saved.to_f64());
-    match (input, as_integer(input), as_integer(saved)) {
+    match (input, input.as_integer(), saved.as_integer()) {
         (_, Some(input), Some(saved)) => input.cmp(&saved),
         (_, Some(input), None) if input_f64 == saved_f64 => input.cmp(&(saved_f64 as i128)),
         // Text is first rounded to an f64, which can lie just halfway between two f32s. Both then count as equal.

@@ -130,7 +130,7 @@ impl Ends {
             Self::Numbers(ids) => {
                 ids.load(from, words);
                 if let kind @ (WeightKind::Float32 | WeightKind::Float64) = ids.kind() {
-                    words.iter_mut().for_each(|word| *word = exact_integer(kind.weight(*word)).unwrap_or(-1) as u64);
+                    words.iter_mut().for_each(|word| *word = kind.weight(*word).as_exact_whole().unwrap_or(-1) as u64);
                 }
             }
             Self::Runs(starts) => {
@@ -155,7 +155,7 @@ impl Ends {
             Self::Numbers(ids) if (word as i64) < 0 => match ids.get(index) {
                 Weight::Integer(id) => Ok(id.into()),
                 Weight::Unsigned(id) => Ok(id.into()),
-                decimal => exact_integer(decimal).map(Vertex::from).ok_or_else(|| {
+                decimal => decimal.as_exact_whole().map(Vertex::from).ok_or_else(|| {
                     format!(
                         "the vertex {decimal} is not a whole number that its type holds exactly; give ids as integers"
                     )
@@ -171,14 +171,6 @@ impl Ends {
             _ => Ok(word.into()),
         }
     }
-}
-
-/// The value of `decimal`, if it is an integer so small that no other integer rounds to it.
-#[inline(always)]
-fn exact_integer(decimal: Weight) -> Option<i64> {
-    let digits = if let Weight::Float32(_) = decimal { f32::MANTISSA_DIGITS } else { f64::MANTISSA_DIGITS };
-    let (value, id) = (decimal.to_f64(), decimal.to_f64() as i64);
-    (id as f64 == value && id.unsigned_abs() < 1 << digits).then_some(id)
 }
 
 /// Sources, targets and weights as [`Columns::load`] gives them.

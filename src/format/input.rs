@@ -8,7 +8,7 @@ use parking_lot::Mutex;
 
 use super::columns::Columns;
 use super::metadata::Direction;
-use super::options::ReadOptions;
+use super::options::{Goal, ReadOptions};
 use super::part::PartExtent;
 use crate::error::{Error, Result};
 use crate::graph::{Vertex, Weight};
@@ -127,8 +127,8 @@ impl<'a> Input<'a> {
         self.total_bytes().or(self.as_columns().map(|columns| columns.len() as u64))
     }
 
-    /// Sets how the input is read. Slices and iterators use only `unweighted`, `skip_nan`, `vertex_count` and
-    /// `vertices`.
+    /// Sets how the input is read. Slices and iterators use only `unweighted`, `conditions`, `ids`, `skip_nan`,
+    /// `vertex_count` and `vertices`.
     #[must_use]
     pub fn with_options(self, options: ReadOptions) -> Self {
         Self { options, ..self }
@@ -137,6 +137,12 @@ impl<'a> Input<'a> {
     /// Makes the read refuse a saved forest of the other direction.
     pub(crate) fn with_direction(mut self, direction: Direction) -> Self {
         self.options.direction = Some(direction);
+        self
+    }
+
+    /// Makes the read warn if the weights seem to suit the other forest.
+    pub(crate) fn with_goal(mut self, goal: Goal) -> Self {
+        self.options.goal = Some(goal);
         self
     }
 

@@ -11,6 +11,8 @@
 
 mod bytes;
 pub(crate) mod columns;
+mod condition;
+mod folder;
 mod input;
 mod layout;
 mod metadata;
@@ -23,16 +25,17 @@ mod read;
 mod spw;
 pub(crate) mod write;
 
+pub use condition::Condition;
 pub use input::{AsVertex, Input};
 pub use layout::RecordLayout;
-pub use options::{Column, Format, ReadOptions};
+pub use options::{Column, Format, IdType, ReadOptions};
 #[cfg(fuzzing)]
 pub use read::fuzz;
 pub(crate) use {
     bytes::looks_compressed,
     layout::is_nan,
     metadata::Direction,
-    options::NAN_WEIGHT,
+    options::{Goal, NAN_WEIGHT},
     parse::number::plain_id,
     pipeline::{Checkpoints, Delivery},
     position::ReadPosition,

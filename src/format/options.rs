@@ -4,9 +4,11 @@ use std::fmt;
 use std::path::PathBuf;
 use std::str::FromStr;
 
+use super::condition::Condition;
 use super::layout::RecordLayout;
 use super::metadata::Direction;
 use super::part::{Part, PartExtent, PartFindings, ValueKinds};
+use crate::choice::choice;
 use crate::error::{Error, Result, quoted};
 use crate::graph::{IdKind, Vertex, WeightKind};
 
@@ -38,6 +40,22 @@ pub enum Format {
     Raw,
     /// Spanwood's own format for graphs and forests.
     Spw,
+    /// Text with a row and a column for each vertex: a square, or one triangle.
+    Matrix,
+    /// A NumPy array: rows of edges, a square matrix, or SciPy's condensed distances.
+    Npy,
+    /// A sparse matrix that SciPy saved.
+    Npz,
+    /// An Arrow IPC file or stream, also called Feather, with one edge a row.
+    Arrow,
+    /// JSON Lines, with one edge a line.
+    Jsonl,
+    /// GraphML.
+    Graphml,
+    /// A Pajek network.
+    Pajek,
+    /// An Excel workbook, whose sheet is an edge list or a matrix.
+    Xlsx,
 }
 
 impl Format {
@@ -53,6 +71,14 @@ impl Format {
         Self::Parquet,
         Self::Raw,
         Self::Spw,
+        Self::Matrix,
+        Self::Npy,
+        Self::Npz,
+        Self::Arrow,
+        Self::Jsonl,
+        Self::Graphml,
+        Self::Pajek,
+        Self::Xlsx,
     ];
 
     /// The name that `--format` takes.
@@ -68,7 +94,20 @@ impl Format {
             Self::Parquet => "parquet",
             Self::Raw => "raw",
             Self::Spw => "spw",
+            Self::Matrix => "matrix",
+            Self::Npy => "npy",
+            Self::Npz => "npz",
+            Self::Arrow => "arrow",
+            Self::Jsonl => "jsonl",
+            Self::Graphml => "graphml",
+            Self::Pajek => "pajek",
+            Self::Xlsx => "xlsx",
         }
+    }
+
+    /// Whether files of this format may have columns or attributes to choose from.
+    pub(crate) fn may_have_columns(self) -> bool {
+        !matches!(self, Self::Dimacs | Self::Mtx | Self::Metis | Self::Phylip | Self::Pbbs | Self::Raw | Self::Spw)
     }
 }
 
@@ -89,17 +128,59 @@ impl FromStr for Format {
     }
 }
 
+choice! {
+    /// Whether ids are numbers or names.
+    IdType, "type of id" {
+        /// Numbers if all are written as integers, or as whole numbers with a signed exponent such as `1e+05`.
+        Auto = "auto",
+        /// Numbers, however they are written. `2.0` and `002` are both 2, and a name is an error.
+        Integer = "integer",
+        /// Names, each spelling its own.
+        Name = "name",
+    }
+}
+
+/// The forest that a run is to find, for the warning that the weights suit the other one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Goal {
+    /// The user has said nothing, and so gets the minimum forest.
+    Default,
+    Stated(Direction),
+}
+
 /// A column of an edge list.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Column {
-    /// The column with this name in the header.
+    /// The column with this name in the header. For an edge's end, `A,B` stands for the columns `A` and `B`, unless
+    /// one column has that very name.
     Name(String),
     /// The column at this position, counted from 1.
     Number(usize),
+    /// Several columns that together make an id. Their values are joined by `:`, and a `:` or `\` within a value gets
+    /// a `\` before it.
+    Several(Vec<Column>),
 }
 
-const COUNTED_FROM_ONE: &str = "there is no column 0; columns are counted from 1";
+impl Column {
+    /// Whether the column, or one of several, is chosen by its name.
+    pub(crate) fn is_named(&self) -> bool {
+        match self {
+            Self::Name(name) => {
+                name.split(',').any(|part| part.trim().parse::<usize>().is_err()) || !name.contains(',')
+            }
+            Self::Number(_) => false,
+            Self::Several(parts) => parts.iter().any(Self::is_named),
+        }
+    }
+
+    /// Whether this may stand for more than one column.
+    fn may_be_several(&self) -> bool {
+        matches!(self, Self::Several(_)) || matches!(self, Self::Name(name) if name.contains(','))
+    }
+}
+
+pub(super) const COUNTED_FROM_ONE: &str = "there is no column 0; columns are counted from 1";
 
 impl FromStr for Column {
     type Err = Error;
@@ -129,10 +210,17 @@ pub struct ReadOptions {
     pub weight: Option<Column>,
     /// Every edge weighs 1, whatever the input says.
     pub unweighted: bool,
+    /// A row gives an edge only if it passes all of these. In a format without columns, they may name `source`,
+    /// `target` and `weight`.
+    pub conditions: Vec<Condition>,
+    /// Whether ids are numbers or names.
+    pub ids: IdType,
     /// The ASCII character between fields. A space stands for any run of spaces and tabs.
     pub delimiter: Option<char>,
     /// Whether an edge list's first row names its columns.
     pub header: Option<bool>,
+    /// The sheet of a workbook, by its name or its number from 1. It is needed if several sheets have cells.
+    pub sheet: Option<String>,
     /// The text encoding, by its WHATWG label, such as `utf-16le` or `windows-1252`.
     pub encoding: Option<String>,
     /// Drop and count edges whose weight is NaN or missing, rather than fail.
@@ -148,6 +236,8 @@ pub struct ReadOptions {
     pub(crate) vertex_list: Option<PathBuf>,
     /// A saved forest of the other direction is refused.
     pub(crate) direction: Option<Direction>,
+    /// Set if the edges are read for their forest.
+    pub(crate) goal: Option<Goal>,
     /// Batches from edge lists carry the text of their rows.
     pub(crate) keep_rows: bool,
 }
@@ -171,8 +261,11 @@ impl ReadOptions {
             ("skip-nan", flag(self.skip_nan)),
             ("vertex-count", self.vertex_count.map(|count| count.to_string())),
             ("vertices", flag(self.vertices.is_some())),
+            ("sheet", self.sheet.clone()),
+            ("ids", (self.ids != IdType::Auto).then(|| self.ids.to_string())),
         ];
-        settings.into_iter().filter_map(|(name, value)| Some(format!("{name}={}", value?))).collect()
+        let conditions = self.conditions.iter().map(|condition| ("where", Some(condition.to_string())));
+        settings.into_iter().chain(conditions).filter_map(|(name, value)| Some(format!("{name}={}", value?))).collect()
     }
 
     /// Returns a usage error if options contradict each other.
@@ -186,9 +279,7 @@ impl ReadOptions {
                 _ => refuse(&format!("--record describes raw records, and cannot go with --format {format}")),
             };
         }
-        if let Some(option) =
-            self.table_option().filter(|_| !matches!(format, Format::Auto | Format::Edges | Format::Parquet))
-        {
+        if let Some(option) = self.table_option().filter(|_| !format.may_have_columns()) {
             return refuse(&format!("{option} is for edge lists, and cannot go with the {format} format"));
         }
         if format == Format::Raw && self.encoding.is_some() {
@@ -196,6 +287,9 @@ impl ReadOptions {
         }
         if self.unweighted && self.weight.is_some() {
             return refuse("--weight and --unweighted contradict each other; give one of them");
+        }
+        if self.ids == IdType::Name && self.vertex_count.is_some() {
+            return refuse("--vertex-count is for ids that are numbers, and cannot go with --ids name");
         }
         if columns.contains(&&Some(Column::Number(0))) {
             return refuse(COUNTED_FROM_ONE);
@@ -226,7 +320,17 @@ impl ReadOptions {
 
     /// Whether any column is chosen by its name.
     pub(crate) fn names_a_column(&self) -> bool {
-        [&self.source, &self.target, &self.weight].iter().any(|column| matches!(column, Some(Column::Name(_))))
+        [&self.source, &self.target, &self.weight].iter().any(|column| column.as_ref().is_some_and(Column::is_named))
+    }
+
+    /// Whether an id may be made of several columns.
+    pub(crate) fn may_join_columns(&self) -> bool {
+        self.source.as_ref().is_some_and(Column::may_be_several)
+    }
+
+    /// Whether every stored edge is used, with its ids as they are stored.
+    pub(crate) fn takes_edges_as_stored(&self) -> bool {
+        self.conditions.is_empty() && self.ids != IdType::Name
     }
 
     /// The encoding that the `encoding` option names.
@@ -263,7 +367,7 @@ impl ReadOptions {
 
     /// Whether ids are names even if every id in this input is a number.
     pub(crate) fn forces_names(&self) -> bool {
-        self.graph_kinds().is_some_and(|kinds| kinds.ids == IdKind::Name)
+        self.ids == IdType::Name || self.graph_kinds().is_some_and(|kinds| kinds.ids == IdKind::Name)
     }
 
     /// The kind of the weights, if it is known before they are read.

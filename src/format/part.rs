@@ -37,6 +37,8 @@ pub(crate) struct PartSpec {
     pub extent: PartExtent,
     /// The column names of the latest edge list before this part that had any.
     pub header: Option<Vec<String>>,
+    /// The files and folders that the user named, of which this part has only some files.
+    pub named: Vec<std::path::PathBuf>,
     /// The kinds of the whole graph, once they are known.
     pub kinds: Option<ValueKinds>,
     /// The layout of the graph's raw records, in a run that merges the forests of such parts.
@@ -91,6 +93,9 @@ pub(crate) struct PartFindings {
     /// The offset of the range's first row.
     pub start: Option<u64>,
     pub ending: Option<RangeEnd>,
+    /// The rows that were skipped for having neither end, and the place of the first.
+    pub rows_without_ends: u64,
+    pub first_without_ends: Option<String>,
     pub kinds: Option<ValueKinds>,
 }
 

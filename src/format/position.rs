@@ -8,6 +8,7 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 
 use super::metadata::GraphMetadata;
+use crate::graph::IdKind;
 
 /// A point in the input. Every edge before the point has been delivered, and no edge after it.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -18,12 +19,47 @@ pub(crate) struct ReadPosition {
     /// One entry for each finished `.spw` file.
     #[serde(rename = "wholes")]
     pub metadata: Vec<GraphMetadata>,
-    /// The number of edges delivered.
-    pub edges: u64,
-    /// The number of edges dropped by `skip_nan`.
-    pub skipped: u64,
+    #[serde(flatten)]
+    pub counts: RowCounts,
+    #[serde(default)]
+    pub notes: RowNotes,
     /// The warnings so far, which a resumed read repeats.
     pub warnings: Vec<String>,
+}
+
+/// What has become of the rows so far.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct RowCounts {
+    /// The rows that gave an edge.
+    pub edges: u64,
+    /// The edges dropped by `skip_nan`.
+    pub skipped: u64,
+    /// The rows that failed a condition.
+    #[serde(default)]
+    pub filtered: u64,
+    /// The rows that had neither end.
+    #[serde(default)]
+    pub without_ends: u64,
+}
+
+impl RowCounts {
+    pub(crate) fn add(&mut self, more: Self) {
+        self.edges += more.edges;
+        self.skipped += more.skipped;
+        self.filtered += more.filtered;
+        self.without_ends += more.without_ends;
+    }
+}
+
+/// What single rows have shown, which can be judged only when the whole input has been read.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct RowNotes {
+    /// The place of the first row that had neither end.
+    pub without_ends: Option<String>,
+    /// The place and spelling of the first id such as `1e+05` that was read as a number.
+    pub exponent: Option<String>,
+    /// The kind of all ids so far.
+    pub ids: IdKind,
 }
 
 /// What is known from the files that have been read to their end.

@@ -1,5 +1,6 @@
 //! Weights as users give them, the unsigned keys that stand for them, and their total.
 
+use std::cmp::Ordering;
 use std::fmt;
 
 const SIGN: u64 = 1 << 63;
@@ -28,6 +29,36 @@ impl Weight {
             Self::Unsigned(weight) => weight as f64,
             Self::Float32(weight) => weight.into(),
             Self::Float64(weight) => weight,
+        }
+    }
+
+    /// The value of an integer weight.
+    #[inline(always)]
+    pub(crate) fn as_integer(self) -> Option<i128> {
+        match self {
+            Self::Integer(weight) => Some(weight.into()),
+            Self::Unsigned(weight) => Some(weight.into()),
+            Self::Float32(_) | Self::Float64(_) => None,
+        }
+    }
+
+    /// The value of a decimal that is a whole number, and so small that no other whole number rounds to it.
+    #[inline(always)]
+    pub(crate) fn as_exact_whole(self) -> Option<i64> {
+        let digits = if let Self::Float32(_) = self { f32::MANTISSA_DIGITS } else { f64::MANTISSA_DIGITS };
+        let (value, whole) = (self.to_f64(), self.to_f64() as i64);
+        (whole as f64 == value && whole.unsigned_abs() < 1 << digits).then_some(whole)
+    }
+
+    /// Compares this weight with a `threshold` that a user typed: exactly, or in single precision if the weight has no
+    /// more than that.
+    pub(crate) fn compare_with(self, threshold: Self) -> Option<Ordering> {
+        let (weight_f64, threshold_f64) = (self.to_f64(), threshold.to_f64());
+        match (self, self.as_integer(), threshold.as_integer()) {
+            (_, Some(weight), Some(threshold)) => Some(weight.cmp(&threshold)),
+            (_, Some(weight), None) if weight_f64 == threshold_f64 => Some(weight.cmp(&(threshold_f64 as i128))),
+            (Self::Float32(weight), ..) => weight.partial_cmp(&(threshold_f64 as f32)),
+            _ => weight_f64.partial_cmp(&threshold_f64),
         }
     }
 

@@ -78,6 +78,7 @@ pub(crate) fn estimate(input: Input<'_>, context: &Context<'_>) -> Result<Ingest
         vertices,
         input_edges: summary.edges,
         skipped_edges: summary.skipped,
+        filtered_edges: summary.filtered,
         width: context.width(id_bound, code),
         code,
         sparsified: false,

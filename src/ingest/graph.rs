@@ -74,6 +74,9 @@ pub(super) fn open_in_place(
     phases: &mut PhaseLog,
     bound: IdBound,
 ) -> Result<Option<Graph>> {
+    if !input.options().takes_edges_as_stored() {
+        return Ok(None);
+    }
     let graph = |ids: std::ops::Range<u64>, vertices, input_edges, code: WeightCode, description, edges| {
         let (id_bound, descriptions) = (ids.end - ids.start, vec![description]);
         let width = context.width(id_bound, code);
@@ -82,6 +85,7 @@ pub(super) fn open_in_place(
             vertices,
             input_edges,
             skipped_edges: 0,
+            filtered_edges: 0,
             width,
             code,
             sparsified: false,

@@ -226,6 +226,7 @@ impl Numbering<'_> {
             vertices: id_bound,
             input_edges: summary.edges,
             skipped_edges: summary.skipped,
+            filtered_edges: summary.filtered,
             width: self.context.width(id_bound, code),
             code,
             sparsified,

@@ -15,6 +15,8 @@ pub(crate) struct GraphStats {
     pub vertices: u64,
     pub input_edges: u64,
     pub skipped_edges: u64,
+    #[serde(default)]
+    pub filtered_edges: u64,
     pub width: Width,
     pub code: WeightCode,
     /// Whether edges that cannot be in the forest were dropped while reading.

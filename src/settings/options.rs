@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use super::limits;
 use crate::error::{Error, Result};
+use crate::format::{Direction, Goal};
 use crate::graph::Width;
 use crate::kernel::Kernel;
 use crate::plan::Request;
@@ -29,6 +30,8 @@ pub struct Options {
     pub kernel: Kernel,
     /// Find the maximum spanning forest.
     pub maximum: bool,
+    /// The minimum forest is meant, so there is no warning that the weight looks like a similarity.
+    pub minimum: bool,
     /// The most threads that compute. The default is the number of CPUs granted. Each needs 4 MiB of the budget.
     pub threads: Option<usize>,
     /// Seeds sampling and relabelling.
@@ -60,6 +63,7 @@ pub(crate) struct Setup {
     pub memory_source: &'static str,
     pub seed: u64,
     pub maximum: bool,
+    pub goal: Goal,
     /// Records are at least this wide, whatever would fit. Only tests ask for more than the narrowest.
     pub least_width: Width,
 }
@@ -67,6 +71,9 @@ pub(crate) struct Setup {
 impl Setup {
     pub(crate) fn new(options: &Options) -> Result<Self> {
         options.strategy.check(options.kernel)?;
+        if options.minimum && options.maximum {
+            return Err(Error::usage("--minimum and --maximum contradict each other; give one of them"));
+        }
         let limits::Resolved { memory, memory_source, threads, scratch } =
             limits::resolve(options.memory, options.threads, options.scratch.as_deref())?;
         let threads = threads.min((memory / MEMORY_PER_THREAD) as usize);
@@ -81,7 +88,8 @@ impl Setup {
     pub(crate) fn with_storage(options: &Options, storage: Storage) -> Self {
         let Options { strategy, kernel, seed, maximum, .. } = *options;
         let request = Request { strategy, kernel, memory: storage.budget.total() as u64 };
-        Self { storage, request, memory_source: "", seed, maximum, least_width: Width::Narrow }
+        let goal = if maximum || options.minimum { Goal::Stated(Direction::new(maximum)) } else { Goal::Default };
+        Self { storage, request, memory_source: "", seed, maximum, goal, least_width: Width::Narrow }
     }
 
     /// Runs `work` where rayon has the run's number of threads.

@@ -17,6 +17,8 @@ pub struct Conversion {
     pub edges: u64,
     /// The edges dropped by `skip_nan`.
     pub skipped_edges: u64,
+    /// The rows that failed a [`Condition`](crate::Condition).
+    pub filtered_edges: u64,
     /// How the input was read: a line for each distinct way.
     pub input: Vec<String>,
     /// The bytes read and written.
@@ -73,7 +75,13 @@ pub fn convert(input: Input<'_>, output: Output<'_>, options: &Options) -> Resul
         storage.monitor.warn(&format!("this format holds only edges, so {lost}; .spw keeps all vertices"));
     }
     let io = storage.meter.counts();
-    Ok(Conversion { edges: summary.edges, skipped_edges: summary.skipped, input: summary.descriptions, io })
+    Ok(Conversion {
+        edges: summary.edges,
+        skipped_edges: summary.skipped,
+        filtered_edges: summary.filtered,
+        input: summary.descriptions,
+        io,
+    })
 }
 
 fn read_in_order(

@@ -52,7 +52,7 @@ pub fn plan(input: Input<'_>, options: &Options) -> Result<Plan> {
 pub(crate) fn plan_with(input: Input<'_>, setup: &Setup) -> Result<Plan> {
     let Setup { ref storage, request, maximum, least_width, .. } = *setup;
     let context = Context { storage, request, maximum, least_width, save: &|_| Ok(()) };
-    let ingest = setup.install(|| ingest::estimate(input, &context))?;
+    let ingest = setup.install(|| ingest::estimate(input.with_goal(setup.goal), &context))?;
     with_edge_type!(ingest.stats.width, E => plan_for::<E>(setup, &ingest))
 }
 

@@ -17,6 +17,8 @@ pub struct Report {
     pub input_edges: u64,
     /// The edges dropped for having no weight; they are not among `input_edges`.
     pub skipped_edges: u64,
+    /// The rows that failed a [`Condition`](crate::Condition); they are not among `input_edges`.
+    pub filtered_edges: u64,
     /// The forest's edges.
     pub forest_edges: u64,
     /// The forest's trees, single vertices included.

@@ -46,12 +46,13 @@ pub fn solve(input: Input<'_>, output: Output<'_>, options: &Options) -> Result<
 
 /// Runs ingest, planning, reduction and output. With a `saved` run, skips the steps that it has finished.
 pub(super) fn run(
-    mut input: Input<'_>,
+    input: Input<'_>,
     output: Output<'_>,
     setup: &Setup,
     checkpoint: Option<&RunCheckpoint>,
     mut saved: Option<SavedRun>,
 ) -> Result<Report> {
+    let mut input = input.with_goal(setup.goal);
     let (began, storage, options) = (Instant::now(), &setup.storage, input.options().clone());
     let destination = output.open(storage, options.output_record())?.with_direction(Direction::new(setup.maximum));
     let mut run =
@@ -76,6 +77,7 @@ pub(super) fn run(
         vertices: stats.vertices,
         input_edges: stats.input_edges,
         skipped_edges: stats.skipped_edges,
+        filtered_edges: stats.filtered_edges,
         forest_edges: written.edges,
         components: stats.vertices - written.edges,
         total_weight: written.weight.total(),

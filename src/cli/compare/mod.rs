@@ -13,7 +13,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use self::child::{Launcher, RunSpec};
 use self::results::{Comparison, Role, Run, Skipped};
-use super::args::{InputArgs, MachineArgs};
+use super::args::{DirectionArgs, InputArgs, MachineArgs};
 use super::files::{self, OutputPath};
 use super::{status, units};
 use crate::error::{Bytes, Error, ErrorKind, Result};
@@ -39,9 +39,8 @@ pub(super) struct Args {
     /// Write a self-contained page with charts
     #[arg(long, value_name = "FILE")]
     html: Option<PathBuf>,
-    /// Compare on the maximum spanning forest
-    #[arg(long)]
-    maximum: bool,
+    #[command(flatten)]
+    direction: DirectionArgs,
     /// Seeds the randomised steps
     #[arg(long, value_name = "N", default_value_t = Options::default().seed)]
     seed: u64,
@@ -70,7 +69,7 @@ fn kernel_or_all() -> impl TypedValueParser<Value = KernelOrAll> {
 
 /// `restart` is as for [`run`](super::run), and `command_line` is what `args` was parsed from.
 pub(super) fn run(mut args: Args, restart: &[OsString], command_line: &[OsString]) -> Result<u8> {
-    let options = Options { maximum: args.maximum, seed: args.seed, ..args.machine.into_options() };
+    let options = Options { seed: args.seed, ..args.direction.apply_to(args.machine.into_options()) };
     if let Some(spec) = args.trial {
         return spec.run_as_child(args.input.into_input(), options).map(|()| status::SUCCESS);
     }

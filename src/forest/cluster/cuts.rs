@@ -7,7 +7,6 @@ use bytemuck::{Pod, Zeroable};
 
 use super::hierarchy::Hierarchy;
 use crate::error::{Error, Result};
-use crate::forest::comparer::as_integer;
 use crate::format::write::Output;
 use crate::graph::{Vertex, Weight};
 
@@ -31,17 +30,6 @@ struct ParentLink {
     level: u32,
     /// A smaller vertex of that cluster.
     parent: u32,
-}
-
-/// Compares `weight` with `threshold` exactly, or in single precision if the weight has no more than that.
-fn compare(weight: Weight, threshold: Weight) -> Option<Ordering> {
-    let (weight_f64, threshold_f64) = (weight.to_f64(), threshold.to_f64());
-    match (weight, as_integer(weight), as_integer(threshold)) {
-        (_, Some(weight), Some(threshold)) => Some(weight.cmp(&threshold)),
-        (_, Some(weight), None) if weight_f64 == threshold_f64 => Some(weight.cmp(&(threshold_f64 as i128))),
-        (Weight::Float32(weight), ..) => weight.partial_cmp(&(threshold_f64 as f32)),
-        _ => weight_f64.partial_cmp(&threshold_f64),
-    }
 }
 
 impl Hierarchy {
@@ -94,7 +82,7 @@ impl Hierarchy {
             Cut::Threshold(threshold) if threshold.to_f64().is_nan() => Err(Error::usage("a threshold cannot be NaN")),
             Cut::Threshold(threshold) => {
                 let worse = Some(if self.is_maximum() { Ordering::Less } else { Ordering::Greater });
-                Ok(merges.partition_point(|merge| compare(self.comparer.weight(merge.weight), threshold) != worse))
+                Ok(merges.partition_point(|merge| self.comparer.weight(merge.weight).compare_with(threshold) != worse))
             }
             Cut::Clusters(0) => Err(Error::usage("there cannot be 0 clusters; ask for at least 1")),
             Cut::Clusters(wanted) => {

@@ -6,7 +6,6 @@ use bytemuck::{Pod, Zeroable};
 
 use super::hierarchy::Hierarchy;
 use crate::error::{Error, Result};
-use crate::forest::comparer::as_integer;
 use crate::format::write::Output;
 use crate::graph::Weight;
 
@@ -91,7 +90,7 @@ impl Hierarchy {
         };
         for merge in self.merges.as_slice() {
             let weight = self.comparer.weight(merge.weight);
-            let above_origin = match as_integer(weight).zip(as_integer(origin)) {
+            let above_origin = match weight.as_integer().zip(origin.as_integer()) {
                 Some((weight, origin)) => (weight - origin) as f64,
                 None => weight.to_f64() - origin.to_f64(),
             };

@@ -9,7 +9,7 @@ use parking_lot::Mutex;
 
 use super::fault::{Fault, FaultKind, OrderedId, Witness};
 use super::leaf_order::{Node, PathMaxima, TREE_BOUNDARY, keys_between};
-use crate::forest::comparer::{WeightComparer, as_integer};
+use crate::forest::comparer::WeightComparer;
 use crate::forest::edges::{EDGE_GROUP, find_ends};
 use crate::graph::{Batch, Weight, WeightKind, prefetch};
 use crate::ids::compact::{ABSENT, CompactIdMap};
@@ -191,7 +191,7 @@ impl<'a> Scan<'a> {
         let weight = batch.weights.weight(bits);
         let sign = if self.comparer.is_maximum() { -1 } else { 1 };
         let rounded_key = WeightKind::Float64.rank((weight.to_f64() * f64::from(sign)).to_bits());
-        let exact_key = as_integer(weight).unwrap_or(weight.to_f64() as i128).saturating_mul(sign.into());
+        let exact_key = weight.as_integer().unwrap_or(weight.to_f64() as i128).saturating_mul(sign.into());
         let mut ids = [source, target].map(|end| OrderedId::new(batch.vertex(end)));
         ids.sort_unstable();
         Candidate { order: WitnessOrder { rounded_key, exact_key, ids }, weight, ends }

@@ -29,6 +29,28 @@ pub(crate) fn id(text: &str) -> Vertex<'_> {
     plain_id(text.as_bytes()).unwrap_or(Vertex::Name(text))
 }
 
+/// The id that `text` stands for if it is any spelling of a whole number, such as `007`, `2.0` or `1e5`. A spelling with
+/// a point or an exponent has been through a double, so it counts only while no other id can have been rounded to it.
+pub(crate) fn whole_id(text: &[u8]) -> Option<Vertex<'static>> {
+    let whole = match weight(text).ok()?? {
+        Weight::Unsigned(id) => return Some(id.into()),
+        Weight::Integer(id) => id,
+        decimal => {
+            // A double drops the last digits of 1.00000000000000001, so the digits are compared too.
+            let whole = decimal.as_exact_whole()?;
+            let mantissa = text.iter().take_while(|byte| !b"eE".contains(byte));
+            let digits: String = mantissa.filter(|byte| byte.is_ascii_digit()).map(|&byte| char::from(byte)).collect();
+            (digits.trim_matches('0') == whole.unsigned_abs().to_string().trim_matches('0')).then_some(whole)?
+        }
+    };
+    Some(u64::try_from(whole).map_or(Vertex::Signed(whole), Vertex::Unsigned))
+}
+
+/// As [`whole_id`], but only for a signed exponent, as R and NumPy write one. `1e5` may well be a name.
+pub(crate) fn exponent_id(text: &[u8]) -> Option<Vertex<'static>> {
+    text.windows(2).any(|pair| matches!(pair, [b'e' | b'E', b'+' | b'-'])).then(|| whole_id(text))?
+}
+
 /// Parses a weight. `None` is NaN or a missing value. The error is a message.
 pub(crate) fn weight(text: &[u8]) -> Result<Option<Weight>, String> {
     let integer = match text {
@@ -62,9 +84,12 @@ pub(crate) fn respelled_weight(text: &[u8], from: u8, to: u8) -> Result<Option<W
     weight(respelled).map_err(|_| not_a_number(text))
 }
 
-/// As [`weight`], but the exponent may follow a `D`, as Fortran writes that of a double.
+/// As [`weight`], but the exponent may follow a `D` or a `d`, as Fortran writes that of a double.
 pub(crate) fn fortran_weight(text: &[u8]) -> Result<Option<Weight>, String> {
-    weight(text).or_else(|message| respelled_weight(text, b'D', b'e').or(Err(message)))
+    weight(text).or_else(|message| {
+        let letter = if text.contains(&b'D') { b'D' } else { b'd' };
+        respelled_weight(text, letter, b'e').or(Err(message))
+    })
 }
 
 fn not_a_number(text: &[u8]) -> String {

@@ -13,6 +13,7 @@ use super::job::{Job, Task};
 use super::resume::PositionTracker;
 use super::shared::{SharedState, Step};
 use crate::error::{Error, ErrorKind, Result};
+use crate::format::folder::FolderColumn;
 use crate::format::parse::{BatchBuilder, Chunk};
 use crate::storage::{Block, in_parallel};
 
@@ -23,6 +24,8 @@ const CACHED_BATCH: usize = 256 << 10;
 pub(crate) struct Dispatcher<'a> {
     pub shared: &'a SharedState<'a>,
     pub tracker: PositionTracker<'a>,
+    /// The columns that the folders around the current file add to it.
+    pub folder_columns: Vec<FolderColumn>,
     tasks: Sender<Task>,
     free_buffers: Receiver<Block>,
 }
@@ -66,7 +69,8 @@ pub(crate) fn with_workers<'a>(
         let _ = free_sender.send(block);
     }
     thread::scope(|scope| {
-        let mut dispatcher = Dispatcher { shared, tracker, tasks: task_sender, free_buffers: free_receiver };
+        let mut dispatcher =
+            Dispatcher { shared, tracker, folder_columns: Vec::new(), tasks: task_sender, free_buffers: free_receiver };
         let spawned = (0..sizes.workers).try_for_each(|worker| {
             let tasks = task_receiver.clone();
             let free_buffers = free_sender.clone();
@@ -78,11 +82,7 @@ pub(crate) fn with_workers<'a>(
             shared.fail(shared.next_chunk(), Step::Parsing, error);
         }
     });
-    if let Some(error) = shared.take_error() {
-        return Err(error);
-    }
-    shared.warnings().iter().for_each(|warning| storage.monitor.warn(warning));
-    Ok(())
+    shared.take_error().map_or(Ok(()), Err)
 }
 
 /// Parses chunks until the reading thread sends no more.

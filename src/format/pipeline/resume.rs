@@ -14,6 +14,7 @@ use super::job::Job;
 use super::shared::SharedState;
 use crate::error::Result;
 use crate::format::metadata::GraphMetadata;
+use crate::format::parse::BatchReceiver;
 use crate::format::position::{Charset, Location, ReadPosition, StreamPosition, WithinFile};
 
 /// How a read saves its position.
@@ -46,8 +47,8 @@ impl<'a> PositionTracker<'a> {
         mut start: ReadPosition,
         checkpoints: Option<Checkpoints<'a>>,
     ) -> Self {
-        shared.edges.store(start.edges, Relaxed);
-        shared.skipped.store(start.skipped, Relaxed);
+        shared.count(start.counts);
+        shared.add_notes(start.notes.clone());
         start.warnings.iter().for_each(|warning| shared.storage.monitor.warn(warning));
         let metadata = Arc::new(std::mem::take(&mut start.metadata).into());
         Self { position: start, metadata, pass: 0, checkpoints, shared }
@@ -65,8 +66,8 @@ impl<'a> PositionTracker<'a> {
             files: self.position.files.clone(),
             within: within(),
             metadata: self.metadata.lock().clone(),
-            edges: self.shared.edges.load(Relaxed),
-            skipped: self.shared.skipped.load(Relaxed),
+            counts: self.shared.counts(),
+            notes: self.shared.notes(),
             warnings: [self.position.warnings.clone(), self.shared.warnings()].concat(),
         })
     }

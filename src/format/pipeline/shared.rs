@@ -7,9 +7,11 @@ use parking_lot::{Condvar, Mutex};
 
 use super::sizes::Sizes;
 use crate::error::{Error, Result};
-use crate::format::options::ReadOptions;
-use crate::format::parse::{BatchBuilder, BatchReceiver};
-use crate::graph::Batch;
+use crate::format::metadata::Direction;
+use crate::format::options::{Goal, IdType, ReadOptions};
+use crate::format::parse::{BatchBuilder, BatchReceiver, Note};
+use crate::format::position::{RowCounts, RowNotes};
+use crate::graph::{Batch, IdKind};
 use crate::storage::Storage;
 
 /// Takes a worker's number and a batch that is not empty. The number is below `storage.threads`, and no two calls
@@ -48,6 +50,10 @@ struct Outcomes {
     failure: Option<Failure>,
     /// The earliest warning on each topic, after the number of its chunk.
     warnings: BTreeMap<&'static str, (u64, String)>,
+    counts: RowCounts,
+    notes: RowNotes,
+    /// For each kind of [`Note`], the chunk that it came from. A note from before this read counts as chunk 0.
+    note_chunks: [u64; 2],
 }
 
 pub(crate) struct SharedState<'a> {
@@ -55,9 +61,6 @@ pub(crate) struct SharedState<'a> {
     pub options: &'a ReadOptions,
     pub sizes: Sizes,
     pub ordered: bool,
-    /// The numbers of edges delivered, and of edges dropped by `skip_nan`.
-    pub edges: AtomicU64,
-    pub skipped: AtomicU64,
     /// The number of chunks sent to the workers, and so the number of the next chunk.
     pub(super) sent: AtomicU64,
     /// While this is set, batches are discarded and not counted, because an earlier process has delivered them.
@@ -74,8 +77,6 @@ impl<'a> SharedState<'a> {
             options,
             sizes: Sizes::new(delivery.memory, storage.threads),
             ordered: delivery.ordered,
-            edges: 0.into(),
-            skipped: 0.into(),
             sent: 0.into(),
             catching_up: false.into(),
             sink,
@@ -102,6 +103,38 @@ impl<'a> SharedState<'a> {
     /// Adds a warning about the part of the input that is being read now.
     pub(crate) fn warn_here(&self, topic: &'static str, message: String) {
         self.warn(self.next_chunk(), topic, message);
+    }
+
+    /// Warns if the run is to find the other forest than the one that the weights at `place` seem to be made for.
+    /// `evidence` is a clause, such as `the column "ani" looks like a similarity`.
+    pub(crate) fn warn_of_direction(&self, suited: Direction, place: &str, evidence: &str) {
+        let advice = match (suited, self.options.goal) {
+            _ if self.options.unweighted => return,
+            (Direction::Maximum, Some(Goal::Default)) => {
+                "small weights are preferred; give --maximum to prefer large ones, or --minimum if small ones are meant"
+            }
+            (Direction::Minimum, Some(Goal::Stated(Direction::Maximum))) => {
+                "--maximum prefers large weights; leave it out to join what is closest"
+            }
+            _ => return,
+        };
+        self.warn_here("direction", format!("{place}: {evidence}, but {advice}"));
+    }
+
+    pub(crate) fn counts(&self) -> RowCounts {
+        self.outcomes.lock().counts
+    }
+
+    pub(crate) fn notes(&self) -> RowNotes {
+        self.outcomes.lock().notes.clone()
+    }
+
+    /// Takes over the `notes` on the rows that were read before this read began.
+    pub(crate) fn add_notes(&self, notes: RowNotes) {
+        let known = &mut self.outcomes.lock().notes;
+        known.without_ends = known.without_ends.take().or(notes.without_ends);
+        known.exponent = known.exponent.take().or(notes.exponent);
+        known.ids = known.ids.join(notes.ids);
     }
 
     /// Waits until the workers have finished every chunk that was sent.
@@ -159,22 +192,43 @@ impl<'a> SharedState<'a> {
         self.outcomes.lock().failure.take().map(|failure| failure.error)
     }
 
-    pub(super) fn warnings(&self) -> Vec<String> {
+    pub(crate) fn warnings(&self) -> Vec<String> {
         self.outcomes.lock().warnings.values().map(|(_, message)| message.clone()).collect()
     }
 }
 
 impl BatchReceiver for SharedState<'_> {
+    fn options(&self) -> &ReadOptions {
+        self.options
+    }
+
     fn deliver(&self, chunk: u64, worker: usize, batch: &mut Batch) -> Result<()> {
         self.wait_to_deliver(chunk)?;
         self.storage.monitor.check()?;
-        if self.catching_up.load(Relaxed) { Ok(()) } else { (self.sink)(worker, batch) }
+        if self.catching_up.load(Relaxed) {
+            return Ok(());
+        }
+        if self.options.ids == IdType::Name && batch.ids != IdKind::Name {
+            batch.promote(IdKind::Name, batch.weights);
+        }
+        if batch.ids != IdKind::Natural {
+            let notes = &mut self.outcomes.lock().notes;
+            notes.ids = notes.ids.join(batch.ids);
+        }
+        (self.sink)(worker, batch)
     }
 
-    fn count(&self, edges: u64, skipped: u64) {
+    fn count(&self, counts: RowCounts) {
         if !self.catching_up.load(Relaxed) {
-            self.edges.fetch_add(edges, Relaxed);
-            self.skipped.fetch_add(skipped, Relaxed);
+            self.outcomes.lock().counts.add(counts);
+        }
+    }
+
+    fn note(&self, chunk: u64, note: Note, place: String) {
+        let Outcomes { notes, note_chunks, .. } = &mut *self.outcomes.lock();
+        let known = if note == Note::Exponent { &mut notes.exponent } else { &mut notes.without_ends };
+        if known.is_none() || chunk < note_chunks[note as usize] {
+            (*known, note_chunks[note as usize]) = (Some(place), chunk);
         }
     }
 

@@ -36,9 +36,21 @@ impl Input<'_> {
         let head = file.read_head()?;
         let memory = match () {
             #[cfg(feature = "parquet")]
-            () if super::parquet::recognise(&head, &self.options) => {
-                super::parquet::memory(storage, file, &self.options)?
-            }
+            () if super::parquet::recognise(&head, &self.options) => super::parquet::memory(
+                storage,
+                file,
+                &crate::format::folder::folder_columns(path, self.named_paths(), &self.options),
+                &self.options,
+            )?,
+            #[cfg(feature = "arrow")]
+            () if super::arrow::recognise(&head, &self.options) => super::arrow::memory(
+                storage,
+                file,
+                &crate::format::folder::folder_columns(path, self.named_paths(), &self.options),
+                &self.options,
+            )?,
+            #[cfg(feature = "xlsx")]
+            () if super::xlsx::recognise(&head, &self.options) => super::xlsx::memory(storage, file, &self.options)?,
             () => decompression_memory(&head),
         };
         let mut heads = self.heads.lock();

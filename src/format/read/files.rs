@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use super::open::FileReader;
 use super::summary::{FileSummary, ReadSummary};
 use crate::error::Result;
+use crate::format::folder::folder_columns;
 use crate::format::input::{KeptHeads, expand};
 use crate::format::pipeline::{Dispatcher, PositionTracker, SharedState, with_workers};
 use crate::format::position::FinishedFiles;
@@ -21,7 +22,7 @@ pub(super) fn read<'a>(
     tracker: PositionTracker<'a>,
 ) -> Result<ReadSummary> {
     let SharedState { storage, options, .. } = *shared;
-    let paths = expand(paths)?;
+    let (named, paths) = (paths, expand(paths)?);
     let (done, left) = paths.split_at(tracker.position.files.done);
     storage.monitor.advance(done.iter().filter_map(|path| path.metadata().ok()).map(|file| file.len()).sum());
     let header = tracker.position.files.header.clone().or_else(|| options.part.as_ref()?.spec.header.clone());
@@ -30,6 +31,7 @@ pub(super) fn read<'a>(
     let mut finished = FinishedFiles::default();
     with_workers(shared, tracker, |dispatcher| {
         for path in left {
+            dispatcher.folder_columns = folder_columns(path, named, options);
             let summary = reader.read(path, dispatcher)?;
             finish_file(path, summary, dispatcher);
             let tracker = &mut dispatcher.tracker;

@@ -17,6 +17,16 @@ const PROGRESS_STEP: u64 = 1 << 12;
 /// The rows that a worker takes at a time. They take several times as long as starting a thread.
 const PIECE: usize = 1 << 15;
 
+impl Columns {
+    /// The indices of the source, the target and any weight in a table, chosen by the same rules as in a file. Each of
+    /// `columns` is a name, and whether that column holds numbers.
+    pub fn choose(columns: Vec<(String, bool)>, options: &ReadOptions) -> Result<Vec<usize>> {
+        options.check()?;
+        super::table::TypedSample::choose_by_types(columns, options)
+            .map_err(|message| Error::input("the table", message))
+    }
+}
+
 pub(super) fn read_iterator(for_each_edge: ForEachEdge<'_>, shared: &SharedState<'_>) -> Result<ReadSummary> {
     let (options, monitor) = (shared.options, &shared.storage.monitor);
     let mut count = 0;

@@ -2,6 +2,8 @@
 //!
 //! To add a format, write its `recognise` and `read` functions, add a variant to `Format`, and name both in `open`.
 
+#[cfg(feature = "arrow")]
+mod arrow;
 mod decoding_memory;
 mod detect;
 mod dimacs;
@@ -10,11 +12,15 @@ mod edges;
 mod files;
 #[cfg(fuzzing)]
 pub mod fuzz;
+#[cfg(feature = "graphml")]
+mod graphml;
 mod in_memory;
+mod jsonl;
 mod metis;
 mod mtx;
 mod numbered;
 mod open;
+mod pajek;
 #[cfg(feature = "parquet")]
 mod parquet;
 mod pbbs;
@@ -22,9 +28,12 @@ mod phylip;
 pub(crate) mod raw;
 mod spw;
 mod summary;
+pub(crate) mod table;
 #[cfg(test)]
 mod tests;
 mod unsupported;
+#[cfg(feature = "xlsx")]
+mod xlsx;
 
 pub(crate) use driver::{read_edges, read_edges_from};
 pub(crate) use edges::split_row;

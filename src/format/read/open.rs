@@ -6,7 +6,7 @@ use encoding_rs::{Encoding, UTF_8};
 
 use super::detect::is_plain_tsv;
 use super::summary::FileSummary;
-use super::{dimacs, edges, metis, mtx, pbbs, phylip, raw, spw, unsupported};
+use super::{dimacs, edges, jsonl, metis, mtx, pajek, pbbs, phylip, raw, spw, unsupported};
 use crate::error::{Error, ErrorKind, Result};
 use crate::format::bytes::{
     Codec, Decompressed, Evidence, FileStream, Peekable, Transcoded, decodes_as_gzip, unmarked_utf16,
@@ -56,6 +56,16 @@ impl FileReader {
         if head.as_ref().is_some_and(|head| super::parquet::recognise(head, dispatcher.shared.options)) {
             return super::parquet::read(file, dispatcher);
         }
+        #[cfg(feature = "arrow")]
+        if head.as_ref().is_some_and(|head| super::arrow::recognise(head, dispatcher.shared.options)) {
+            return super::arrow::read(file, dispatcher);
+        }
+        #[cfg(feature = "xlsx")]
+        if head.as_ref().is_some_and(|head| super::xlsx::recognise(head, dispatcher.shared.options)) {
+            return super::xlsx::read(file, dispatcher, |name, mut csv, dispatcher| {
+                self.read_text(Chunker::new(dispatcher, name, &mut csv, Some(Charset::Utf8))?)
+            });
+        }
         let name = file.name().to_owned();
         let len = file.len();
         let stream = Peekable::new(FileStream::new(file, head, &storage.monitor));
@@ -100,9 +110,6 @@ impl FileReader {
     fn read_plain(&mut self, content: Content<'_>, dispatcher: &mut Dispatcher<'_>) -> Result<FileSummary> {
         let Content { name, len, mut stream } = content;
         let options = dispatcher.shared.options;
-        if options.format == Format::Parquet {
-            return Err(Error::input(name, unsupported::STREAMED_PARQUET));
-        }
         if let Some(layout) = options.record {
             if let Some(len) = len.filter(|len| !len.is_multiple_of(layout.bytes() as u64)) {
                 return Err(raw::size_error(name, len, layout));
@@ -114,7 +121,11 @@ impl FileReader {
         if spw::recognise(head, options) {
             return spw::read(Chunker::new(dispatcher, name, &mut stream, None)?);
         }
-        if let Some(refusal) = unsupported::by_signature(head) {
+        #[cfg(feature = "arrow")]
+        if super::arrow::recognise(head, options) {
+            return super::arrow::read_stream(name, stream, dispatcher);
+        }
+        if let Some(refusal) = unsupported::by_signature(head, options.format) {
             return Err(Error::input(name, refusal));
         }
         // A byte-order mark outranks the option, which may be meant for other files.
@@ -147,7 +158,7 @@ impl FileReader {
         }
         let format = text_format(&mut chunker)?;
         let count_option = options.vertex_count.filter(|_| format != Format::Pbbs).map(|_| "--vertex-count");
-        if let Some(option) = options.table_option().or(count_option).filter(|_| format != Format::Edges) {
+        if let Some(option) = options.table_option().or(count_option).filter(|_| !format.may_have_columns()) {
             return Err(Error::usage(format_args!("{}: {option} does not apply to the {format} format", chunker.file)));
         }
         match format {
@@ -156,6 +167,10 @@ impl FileReader {
             Format::Metis => metis::read(chunker),
             Format::Phylip => phylip::read(chunker, &mut self.unfinished_matrix),
             Format::Pbbs => pbbs::read(chunker),
+            Format::Jsonl => jsonl::read(chunker),
+            Format::Pajek => pajek::read(chunker),
+            #[cfg(feature = "graphml")]
+            Format::Graphml => super::graphml::read(chunker),
             _ => {
                 let summary = edges::read(chunker, &mut self.header);
                 options.report_finding(|found| found.header.clone_from(&self.header));
@@ -169,8 +184,14 @@ impl FileReader {
 /// content leaves open. The result is never [`Format::Auto`].
 fn text_format(chunker: &mut Chunker<'_, '_>) -> Result<Format> {
     let options = chunker.options;
-    if options.format != Format::Auto {
+    // A workbook's sheet has become text by now.
+    if !matches!(options.format, Format::Auto | Format::Xlsx) {
         return Ok(options.format);
+    }
+    // All of a GraphML file may be on one line.
+    #[cfg(feature = "graphml")]
+    if super::graphml::recognise(chunker) {
+        return Ok(Format::Graphml);
     }
     // All of a PBBS file may be on one line.
     let first = text::lines(chunker.window()).next().unwrap_or_default();
@@ -181,6 +202,8 @@ fn text_format(chunker: &mut Chunker<'_, '_>) -> Result<Format> {
     let may_lack_banner = options.table_option().is_none() && options.header.is_none();
     Ok(match chunker.find_line(|_| false)? {
         first if mtx::recognise(&first) => Format::Mtx,
+        _ if jsonl::recognise(chunker) => Format::Jsonl,
+        _ if pajek::recognise(chunker) => Format::Pajek,
         _ if dimacs::recognise(chunker) => Format::Dimacs,
         _ if may_lack_banner && phylip::recognise(chunker) => Format::Phylip,
         _ if may_lack_banner && metis::recognise(chunker)? => Format::Metis,

@@ -11,6 +11,9 @@ pub(crate) struct ReadSummary {
     pub edges: u64,
     /// The number of edges dropped by `skip_nan`. Their ends are still vertices, and come in `lone` batches.
     pub skipped: u64,
+    /// The number of rows that failed a condition. Their ends come in `lone` batches too.
+    #[serde(default)]
+    pub filtered: u64,
     /// The vertices are exactly these ids, and every id delivered is among them.
     pub declared: Option<Range<u64>>,
     /// The direction of the saved forests among the files, if there are any.

@@ -1,18 +1,20 @@
 //! Recognising formats that Spanwood does not read, so that none is mistaken for an edge list.
 
 use super::detect::is_plain_tsv;
+use crate::format::options::Format;
 use crate::format::parse::{number, text};
 
 const EXPORT: &str = "export its edges as CSV, one edge a row";
-pub(super) const STREAMED_PARQUET: &str = if cfg!(feature = "parquet") {
+const STREAMED_PARQUET: &str = if cfg!(feature = "parquet") {
     "Parquet is read from its end, so it cannot be empty, piped or compressed as a whole; give the plain file's path"
 } else {
     "this build has no Parquet; build with the feature parquet"
 };
 
 /// The error message for a file whose first bytes, `head`, are the signature of an unsupported format.
-pub(super) fn by_signature(head: &[u8]) -> Option<String> {
+pub(super) fn by_signature(head: &[u8], format: Format) -> Option<String> {
     let (what, advice) = match head {
+        _ if format == Format::Parquet => return Some(STREAMED_PARQUET.to_owned()),
         [b'P', b'K', 3, 4, ..] => ("an xlsx workbook or another zip archive", "save the sheet as CSV, or unzip it"),
         [0xD0, 0xCF, 0x11, 0xE0, ..] => ("an xls workbook", "save the sheet as CSV"),
         [b'P', b'A', b'R', b'1', 0x15, ..] => return Some(STREAMED_PARQUET.to_owned()),

@@ -187,8 +187,17 @@ impl Lines<'_> {
             descriptions,
         ) = self.get()?;
         let (kind, code) = self.get()?;
-        let stats =
-            GraphStats { id_bound, vertices, input_edges, skipped_edges, width, code, sparsified, descriptions };
+        let stats = GraphStats {
+            id_bound,
+            vertices,
+            input_edges,
+            skipped_edges,
+            filtered_edges: 0,
+            width,
+            code,
+            sparsified,
+            descriptions,
+        };
         Ok(SavedGraph { stats, used_numbers: self.tapes(8)?.pop(), id_map: SavedIdMap { kind, ids: self.ids()? } })
     }
 

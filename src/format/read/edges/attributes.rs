@@ -2,6 +2,11 @@
 
 use std::iter;
 
+use crate::error::quoted;
+use crate::format::options::{Column, ReadOptions};
+use crate::format::parse::number;
+use crate::format::read::table::{names, several_weights};
+
 /// The length of the item that `text` starts with: up to the first of `ends` outside strings and brackets.
 fn item(text: &[u8], ends: &[u8]) -> Option<usize> {
     let mut depth = 0usize;
@@ -46,4 +51,23 @@ pub(super) fn entries(dictionary: &[u8]) -> impl Iterator<Item = (&[u8], &[u8])>
             value.strip_prefix(b"np.").and_then(|call| call.strip_suffix(b")")?.splitn(2, |&byte| byte == b'(').nth(1));
         Some((unquoted(key), unquoted(wrapped.unwrap_or(value))))
     })
+}
+
+/// The key of the weight among the NetworkX attributes in `dictionaries`.
+pub(super) fn weight_key<'a>(
+    dictionaries: impl Iterator<Item = &'a [u8]>,
+    options: &ReadOptions,
+) -> Result<Option<String>, String> {
+    match &options.weight {
+        Some(Column::Name(name)) => return Ok(Some(name.clone())),
+        _ if options.unweighted => return Ok(None),
+        _ => {}
+    }
+    let numeric = dictionaries.flat_map(entries).filter(|(_, value)| number::weight(value).is_ok());
+    let mut keys: Vec<_> = numeric.map(|(key, _)| String::from_utf8_lossy(key).into_owned()).collect();
+    keys.sort_unstable();
+    keys.dedup();
+    let best = keys.iter().filter_map(|key| names::weight_rank(key)).min();
+    keys.retain(|key| names::weight_rank(key) == best);
+    if keys.len() > 1 { Err(several_weights(keys.iter().map(|key| quoted(key.as_bytes())))) } else { Ok(keys.pop()) }
 }

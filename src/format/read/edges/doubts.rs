@@ -1,33 +1,31 @@
 //! First rows that have a likely reading but not a certain one. The user is warned, or asked to choose.
 
-use super::columns::{Columns, WeightSource};
-use super::sample::Row;
 use crate::error::{Error, ErrorKind, Result, quoted};
-use crate::format::options::Format;
+use crate::format::options::{Format, IdType};
 use crate::format::parse::number;
 use crate::format::pipeline::Chunker;
-
-/// The warning that follows an id which turns all ids into names.
-pub(super) const NOT_PLAIN: &str = "is not a plain integer, so all ids are names, compared as text";
+use crate::format::read::table::{Row, Selection, not_plain};
 
 /// An integer above this many decimal weights is unlikely to be a weight itself.
 const TELLING_ROWS: usize = 8;
 
 /// Warns about doubtful rows in `body`, the sampled edges, or refuses them if a misreading is likely.
-pub(super) fn check(chunker: &Chunker<'_, '_>, body: &[Row<'_>], columns: &Columns, delimiter: u8) -> Result<()> {
+pub(super) fn check(chunker: &Chunker<'_, '_>, body: &[Row<'_>], columns: &Selection, delimiter: u8) -> Result<()> {
     let about = |row: &Row<'_>, column: usize, doubt: &str| {
         format!("{}: {} {doubt}", chunker.place(row.start), quoted(row.cell(column)))
     };
-    let ends = [columns.source, columns.target];
+    let ends = columns.first_ends();
     let is_decimal = |cell: &[u8]| cell.contains(&b'.') && number::is_number(cell);
     let ids = || body.iter().flat_map(|row| ends.map(|end| (row, end)));
     let mostly_numbers = ids().filter(|(row, end)| row.is_integer(*end)).count() > body.len();
     let is_odd = |row: &Row<'_>, end: usize| {
         let id = row.cell(end);
-        mostly_numbers && !row.is_integer(end) || is_decimal(id) || id.contains(&b'+') && number::is_number(id)
+        let is_number = is_decimal(id) || id.contains(&b'+') && number::is_number(id);
+        !id.is_empty() && (mostly_numbers && !row.is_integer(end) || is_number) && number::exponent_id(id).is_none()
     };
-    if let Some((row, end)) = ids().find(|(row, end)| is_odd(row, *end)) {
-        chunker.warn("names", about(row, end, NOT_PLAIN));
+    let judges_ids = chunker.options.ids == IdType::Auto && !columns.joins_columns();
+    if let Some((row, end)) = ids().find(|(row, end)| judges_ids && is_odd(row, *end)) {
+        chunker.warn("names", format!("{}: {}", chunker.place(row.start), not_plain(row.cell(end))));
     }
     let headless = columns.names.is_none() && chunker.options.header.is_none();
     if let [first, rest @ ..] = body
@@ -44,9 +42,9 @@ pub(super) fn check(chunker: &Chunker<'_, '_>, body: &[Row<'_>], columns: &Colum
         }
         chunker.warn("header", format!("{}: {doubt}", chunker.place(first.start)));
     }
-    match (&columns.weights, body) {
+    match (columns.weight, body) {
         // Where semicolons separate fields, points often separate thousands.
-        (&WeightSource::Column(column), _) if delimiter == b';' && chunker.options.format == Format::Auto => {
+        (Some(column), _) if delimiter == b';' && chunker.options.format == Format::Auto => {
             let pointed = || body.iter().filter(|row| is_decimal(row.cell(column)));
             if let Some(row) =
                 pointed().next().filter(|_| pointed().all(|row| number::may_be_grouped(row.cell(column), b'.')))
@@ -59,7 +57,7 @@ pub(super) fn check(chunker: &Chunker<'_, '_>, body: &[Row<'_>], columns: &Colum
                 chunker.warn("thousands", about(row, column, doubt));
             }
         }
-        (WeightSource::None, [first, rest @ ..]) if headless && b",;".contains(&delimiter) => {
+        (None, [first, rest @ ..]) if headless && !first.cell(2).starts_with(b"{") && b",;".contains(&delimiter) => {
             let recurs = |id: &[u8]| rest.iter().any(|row| ends.iter().any(|&end| row.cell(end) == id));
             if !rest.is_empty() && ends.iter().all(|&end| !first.is_integer(end) && !recurs(first.cell(end))) {
                 let doubt = "was read as a vertex; if this row names the columns, give --header";

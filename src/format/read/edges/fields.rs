@@ -1,39 +1,14 @@
 //! Splitting a row into fields, with quotes as in RFC 4180. Chunks are cut and parsed by the same code, so both steps
 //! agree on where rows end.
 
-use std::borrow::Cow;
-
 use memchr::memchr;
 
 use crate::error::{Bytes, quoted};
 use crate::format::parse::text;
-
-/// A field's text, without its padding or outer quotes.
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Field<'a> {
-    pub text: &'a [u8],
-    pub quoted: bool,
-    /// Where the field starts in the text that was split.
-    pub at: usize,
-}
-
-impl<'a> Field<'a> {
-    /// The field's text, with doubled quotes made single.
-    pub(super) fn value(self) -> Cow<'a, [u8]> {
-        if !self.quoted || !self.text.contains(&b'"') {
-            return self.text.into();
-        }
-        let mut second = false;
-        let keep = |byte: &u8| {
-            second = *byte == b'"' && !second;
-            *byte != b'"' || second
-        };
-        self.text.iter().copied().filter(keep).collect()
-    }
-}
+use crate::format::read::table::Field;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum SplitError {
+pub(crate) enum SplitError {
     OpenQuote,
     AfterQuote,
     TooLong,
@@ -41,7 +16,7 @@ pub(super) enum SplitError {
 
 /// How rows are split.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Splitter {
+pub(crate) struct Splitter {
     /// A space stands for any run of spaces and tabs.
     pub delimiter: u8,
     pub row_limit: usize,
@@ -65,7 +40,7 @@ impl Splitter {
 
     /// Calls `visit` with each field of the row at `start`, and returns where the row ends, before its line break.
     #[inline]
-    pub(super) fn split<'a>(
+    pub(crate) fn split<'a>(
         self,
         text: &'a [u8],
         start: usize,
@@ -127,7 +102,7 @@ impl Splitter {
     }
 
     /// The length of the whole rows that `text` starts with, when more text follows.
-    pub(super) fn whole_rows(self, text: &[u8]) -> usize {
+    pub(crate) fn whole_rows(self, text: &[u8]) -> usize {
         let text = &text[..text::whole_lines(text)];
         let mut at = 0;
         while let Some(ahead) = memchr(b'"', &text[at..]) {
@@ -143,7 +118,7 @@ impl Splitter {
     }
 
     /// The start of the first row that begins at or after `at`. `text` holds whole rows.
-    pub(super) fn row_from(self, text: &[u8], at: usize) -> usize {
+    pub(crate) fn row_from(self, text: &[u8], at: usize) -> usize {
         let mut start = self.whole_rows(&text[..at]);
         while start < at {
             // The parser will meet the same error, and report it.
@@ -154,7 +129,7 @@ impl Splitter {
 
     /// A guess at where a row starts: the first line of `text` from which a few rows look like a table of `width`
     /// columns, and not like the rest of a quoted field.
-    pub(super) fn likely_row(self, text: &[u8], width: usize) -> usize {
+    pub(crate) fn likely_row(self, text: &[u8], width: usize) -> usize {
         /// More rows seldom tell more, and a wrong guess costs only time.
         const ROWS: usize = 16;
         const LINES: usize = 256;
@@ -175,7 +150,7 @@ impl Splitter {
     }
 
     /// The message for an error in the row that `text` starts with.
-    pub(super) fn explain(self, error: SplitError, text: &[u8]) -> String {
+    pub(crate) fn explain(self, error: SplitError, text: &[u8]) -> String {
         let line = &text[..text::line_end(text, 0)];
         match error {
             _ if line.len() > self.row_limit => text::too_long(line, self.row_limit),

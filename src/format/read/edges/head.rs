@@ -3,12 +3,12 @@
 use std::collections::HashSet;
 
 use super::fields::Splitter;
-use super::names;
-use super::sample::{self, Row, RowKind};
+use super::sample::{self, RowKind};
 use crate::error::{Error, Result, quoted};
 use crate::format::options::{Column, ReadOptions};
 use crate::format::parse::{number, text};
 use crate::format::pipeline::Chunker;
+use crate::format::read::table::{Row, names};
 
 /// How many rows may stand above a header.
 const MOST_TITLE_ROWS: usize = 20;
@@ -33,22 +33,11 @@ pub(super) struct Head {
     pub skipped: Option<&'static str>,
 }
 
-/// The columns called `wanted`. If none matches exactly, case and comment marks are ignored.
-pub(super) fn find_name(names: &[String], wanted: &str) -> Vec<usize> {
-    let all = |same: &dyn Fn(&str) -> bool| (0..names.len()).filter(|&i| same(&names[i])).collect::<Vec<_>>();
-    let bare = |name: &str| name.trim_start_matches(['#', '%']).trim().to_lowercase();
-    Some(all(&|name| name == wanted))
-        .filter(|found| !found.is_empty())
-        .unwrap_or_else(|| all(&|name| bare(name) == bare(wanted)))
-}
-
 /// Whether the user has named a column, and `names` has every column that the user has named.
 fn has_named_columns(names: &[String], options: &ReadOptions) -> bool {
-    options.names_a_column()
-        && [&options.source, &options.target, &options.weight].iter().all(|column| match column {
-            Some(Column::Name(name)) => !find_name(names, name).is_empty(),
-            _ => true,
-        })
+    let given = [&options.source, &options.target, &options.weight].into_iter().flatten();
+    let is_there = |column: Column| !matches!(column, Column::Name(name) if names::find(names, &name).is_empty());
+    options.names_a_column() && given.flat_map(|column| names::parts(column, names)).all(is_there)
 }
 
 /// Whether `cell` is a word: not a number, a mistyped number or a missing value.

@@ -2,18 +2,18 @@
 
 use std::collections::VecDeque;
 
-use super::columns::{self, Columns, WeightSource};
 use super::decimals::DecimalSign;
 use super::fields::Splitter;
 use super::head::{self, ExpectedRows, Head};
-use super::rows::{self, RowParser};
-use super::sample::{self, MOST_COLUMNS, Row, RowKind};
-use super::{doubts, verbatim};
+use super::rows::{self, RowParser, WeightSource};
+use super::sample::{self, MOST_COLUMNS, RowKind};
+use super::{attributes, doubts, verbatim};
 use crate::error::{Error, Result, printable, quoted};
 use crate::format::options::Format;
 use crate::format::parse::{number, text};
 use crate::format::pipeline::Chunker;
 use crate::format::read::summary::FileSummary;
+use crate::format::read::table::{self, Row, Selection, Table, WeightPlace, counts_rows, names};
 
 /// Works out the layout, moves `chunker` to the first edge, and returns the parser for the rows. `comments` are the
 /// last comments above the sample. `delimiter` is set if the user or the file stated one.
@@ -62,20 +62,26 @@ pub(super) fn find(
         earlier_header.clone_from(&names);
     }
 
-    let mut columns = match columns::choose(names, body, options) {
+    let width = table_width(&mut names, body);
+    let has_attributes = names.is_none() && body.first().is_some_and(|row| row.cell(2).starts_with(b"{"));
+    let weight_place = if has_attributes { WeightPlace::Attributes } else { WeightPlace::Column };
+    let table = Table { names, width, body, folder_columns: &chunker.dispatcher.folder_columns, weight_place };
+    let columns = match table::choose(table, options) {
         // With no row in the sample, the parser will either find no edges or report an error of its own.
-        Err(_) if rows.is_empty() => {
-            Columns { source: 0, target: 1, weights: WeightSource::None, width: 2, names: None }
-        }
+        Err(_) if rows.is_empty() => Selection::without_rows(),
         chosen => chosen.map_err(|message| refuse(at, message))?,
     };
-    if let WeightSource::Attribute(key) = &mut columns.weights {
+    columns.warn_of_direction(chunker.file, chunker.dispatcher.shared);
+    let weights = if has_attributes {
         let dictionaries = body.iter().filter_map(|row| Some(rows::dictionary(text, *row.fields.get(2)?)));
-        *key = columns::weight_key(dictionaries, options).map_err(|message| refuse(at, message))?;
-    }
-    let ids = || body.iter().flat_map(|row| [row.cell(columns.source), row.cell(columns.target)]);
+        let key = attributes::weight_key(dictionaries, options).map_err(|message| refuse(at, message))?;
+        key.iter().for_each(|key| names::warn_of_direction(key, chunker.file, chunker.dispatcher.shared));
+        WeightSource::Attribute(key)
+    } else {
+        columns.weight.map_or(WeightSource::None, WeightSource::Column)
+    };
     doubts::check(chunker, body, &columns, delimiter)?;
-    let decimals = match columns.weights {
+    let decimals = match weights {
         WeightSource::Column(column) => DecimalSign::of(body.iter().map(|row| row.cell(column)), delimiter),
         _ => DecimalSign::Point,
     };
@@ -85,18 +91,21 @@ pub(super) fn find(
         Some(_) if options.format == Format::Auto && commented.is_none() => count,
         _ => commented.map(ExpectedRows::Commented),
     };
-    let description =
-        if text.is_empty() { "empty".to_owned() } else { describe(&columns, delimiter, skipped, header, decimals) };
+    let description = if text.is_empty() {
+        "empty".to_owned()
+    } else {
+        describe(&columns, &weights, delimiter, skipped, header, decimals)
+    };
     let header_row = rows[..above].last().filter(|_| header == "header").map(|row| &text[row.start..row.next]);
-    let heading = || verbatim::heading(&columns, header_row, delimiter);
-    let has_weights = !matches!(columns.weights, WeightSource::None | WeightSource::Attribute(None));
+    let heading = || verbatim::heading(columns.names.as_deref(), header_row, delimiter, weight_place);
+    let has_weights = !matches!(weights, WeightSource::None | WeightSource::Attribute(None));
     let weighted = (!body.is_empty()).then_some(has_weights);
     let parser = RowParser {
         kept_heading: options.keep_rows.then(heading),
-        numeric: !body.is_empty() && ids().all(|id| number::plain_id(id).is_some()),
-        marked_names: ids().any(text::is_marked),
+        marked_names: body.iter().any(|row| columns.first_ends().iter().any(|&end| text::is_marked(row.cell(end)))),
         splitter,
         columns,
+        weights,
         decimals,
         expected,
         ragged: options.source.is_some() && options.target.is_some(),
@@ -104,6 +113,19 @@ pub(super) fn find(
     };
     chunker.consume(start);
     Ok((parser, FileSummary { description: printable(&description), vertices: None, weighted }))
+}
+
+/// The number of columns. Adds a name for the column of row names, which R leaves out of the header.
+fn table_width(names: &mut Option<Vec<String>>, body: &[Row<'_>]) -> usize {
+    let Some(names) = names else {
+        return body.iter().filter(|row| row.width() > 2).map(|row| row.fields.len()).min().unwrap_or(2);
+    };
+    let row_names =
+        body.iter().all(|row| row.fields[0].quoted) || names.len() > 2 && counts_rows(body) && body.len() > 2;
+    if row_names && !body.is_empty() && body.iter().all(|row| row.width() == names.len() + 1) {
+        names.insert(0, String::new());
+    }
+    names.len().max(2)
 }
 
 /// The number of edges in SNAP's `# Nodes: 5 Edges: 7`, or in the `% 7 5 5` below KONECT's first line.
@@ -117,7 +139,14 @@ fn commented_count(comments: &VecDeque<Vec<u8>>) -> Option<u64> {
 }
 
 /// The line that tells the user how the file was read.
-fn describe(columns: &Columns, delimiter: u8, skipped: Option<&str>, header: &str, decimals: DecimalSign) -> String {
+fn describe(
+    columns: &Selection,
+    weights: &WeightSource,
+    delimiter: u8,
+    skipped: Option<&str>,
+    header: &str,
+    decimals: DecimalSign,
+) -> String {
     let separator = match delimiter {
         b' ' => "space".to_owned(),
         b'\t' => "tab".to_owned(),
@@ -125,16 +154,15 @@ fn describe(columns: &Columns, delimiter: u8, skipped: Option<&str>, header: &st
         b';' => "semicolon".to_owned(),
         other => quoted(&[other]),
     };
-    let weight = match &columns.weights {
-        WeightSource::Column(column) => format!("weight {}", columns.label(*column)),
-        WeightSource::Attribute(Some(key)) => format!("weight attribute {}", quoted(key.as_bytes())),
-        WeightSource::None | WeightSource::Attribute(None) => "every edge weighs 1".to_owned(),
+    let columns = match weights {
+        WeightSource::Attribute(Some(key)) => {
+            format!("{}, weight attribute {}", columns.describe_ends(), quoted(key.as_bytes()))
+        }
+        _ => columns.describe(),
     };
     format!(
-        "edge list, {separator}-separated, {}{header}; source {}, target {}, {weight}{}",
+        "edge list, {separator}-separated, {}{header}; {columns}{}",
         skipped.map_or(String::new(), |skipped| format!("{skipped}, ")),
-        columns.label(columns.source),
-        columns.label(columns.target),
         if decimals == DecimalSign::Comma { " with decimal commas" } else { "" },
     )
 }

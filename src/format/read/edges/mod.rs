@@ -2,19 +2,15 @@
 //! rows, and every later row must fit that layout.
 
 mod attributes;
-mod columns;
 mod decimals;
 mod doubts;
-mod fields;
+pub(super) mod fields;
 mod head;
 mod layout;
-mod matrix;
-mod names;
 mod rows;
-mod sample;
+pub(super) mod sample;
 #[cfg(test)]
 mod tests;
-pub(super) mod typed;
 mod verbatim;
 mod vertex_list;
 

@@ -1,30 +1,37 @@
 //! Parsing the rows of an edge list whose layout is known. The general path defines the result, and the fast paths give
 //! the same result for simple rows.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::columns::{Columns, WeightSource};
 use super::decimals::{DecimalSign, SeenSigns, has_decimal_comma};
-use super::doubts::NOT_PLAIN;
-use super::fields::{Field, Splitter};
+use super::fields::Splitter;
 use super::head::ExpectedRows;
 use super::sample::is_surely_comment;
 use super::{attributes, verbatim};
 use crate::error::{Error, Result, quoted};
-use crate::format::options::check_id;
 use crate::format::parse::fast::{self, NameLines, NumberLines};
-use crate::format::parse::{BatchBuilder, Chunk, Parser, charset, number, text};
+use crate::format::parse::{BatchBuilder, Cell, Chunk, Parser, charset, number, text};
 use crate::format::position::Charset;
 use crate::format::read::numbered::miscount;
+use crate::format::read::table::{Field, Selection, TableRow};
 use crate::graph::{IdKind, TableLayout, Vertex, Weight, WeightKind};
+
+/// Where a row's weight is.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) enum WeightSource {
+    None,
+    Column(usize),
+    /// In the dictionary that NetworkX writes after the ids, under this key. With no key, every edge weighs 1.
+    Attribute(Option<String>),
+}
 
 pub(super) struct RowParser {
     pub splitter: Splitter,
-    pub columns: Columns,
+    pub columns: Selection,
+    pub weights: WeightSource,
     pub decimals: DecimalSign,
-    /// All sampled ids are numbers.
-    pub numeric: bool,
     /// Some sampled ids begin with `#` or `%`.
     pub marked_names: bool,
     /// Rows may differ in the columns that are not used.
@@ -35,20 +42,98 @@ pub(super) struct RowParser {
     pub kept_heading: Option<Arc<TableLayout>>,
 }
 
-/// The fields of a row that matter.
-#[derive(Default)]
-struct RowFields<'a> {
-    first: Field<'a>,
-    source: Field<'a>,
-    target: Field<'a>,
-    weight: Field<'a>,
-    /// The first field beyond the table's width that is not empty.
-    extra: Option<Field<'a>>,
-    /// The number of fields, and the number that are not empty.
-    count: usize,
-    filled: usize,
-    /// Where the row ends, before its line break.
+/// A row that has been split into fields.
+struct SplitRow<'r, 'a> {
+    parser: &'r RowParser,
+    chunk: &'r Chunk<'a>,
+    /// Where the row starts, and where it ends, before its line break.
+    start: usize,
     end: usize,
+    /// The fields within the table's width, and then the first one beyond it that is not empty.
+    fields: &'r [Field<'a>],
+    /// The number of all fields.
+    count: usize,
+}
+
+impl<'a> SplitRow<'_, 'a> {
+    fn field(&self, column: usize) -> Field<'a> {
+        self.fields.get(column).copied().filter(|_| column < self.parser.columns.width).unwrap_or_default()
+    }
+
+    fn ends(&self) -> [Field<'a>; 2] {
+        self.parser.columns.first_ends().map(|column| self.field(column))
+    }
+
+    fn weight_field(&self) -> Field<'a> {
+        self.parser.weight_column().map(|column| self.field(column)).unwrap_or_default()
+    }
+
+    fn extra(&self) -> Option<Field<'a>> {
+        self.fields.get(self.parser.columns.width).copied()
+    }
+
+    /// The text of the weight. `None` if every edge weighs 1.
+    fn weight_text(&self) -> Result<Option<&'a [u8]>, String> {
+        let key = match &self.parser.weights {
+            WeightSource::None => return Ok(None),
+            WeightSource::Column(_) => return Ok(Some(self.weight_field().text.trim_ascii())),
+            WeightSource::Attribute(key) => key,
+        };
+        let dictionary = dictionary(self.chunk.bytes, self.weight_field());
+        if !attributes::is_whole(dictionary) {
+            return Err(format!("expected attributes in braces, but found {}", quoted(dictionary)));
+        }
+        let wanted = key.as_deref().unwrap_or("weight").as_bytes();
+        match (key, attributes::entries(dictionary).find(|entry| entry.0 == wanted)) {
+            (None, Some(_)) if !self.chunk.options.unweighted => {
+                Err("this edge has a weight, but the first ones have none; give --unweighted".into())
+            }
+            (None, _) => Ok(None),
+            (Some(_), entry) => Ok(Some(entry.unwrap_or_default().1)),
+        }
+    }
+}
+
+impl TableRow for SplitRow<'_, '_> {
+    #[inline]
+    fn cell(&self, column: usize) -> Result<Cell<'_>, String> {
+        let field = self.field(column);
+        // A writer that quotes only where it must has quoted an empty name. Other writers quote a missing value too.
+        if field.text.is_empty()
+            && !(field.quoted && self.fields.iter().any(|other| !other.quoted && !other.text.is_empty()))
+        {
+            return Ok(Cell::Null);
+        }
+        Ok(Cell::Text(match field.value() {
+            Cow::Borrowed(value) => self.chunk.charset.decode(value)?,
+            Cow::Owned(value) => self.chunk.charset.decode(&value)?.into_owned().into(),
+        }))
+    }
+
+    fn place(&self, _: &str) -> String {
+        self.chunk.place(self.start)
+    }
+
+    fn tested_cell(&self, column: usize) -> Result<Cell<'_>, String> {
+        let text = self.field(column).text;
+        if !has_decimal_comma(text, self.parser.splitter.delimiter) {
+            return self.cell(column);
+        }
+        Ok(number::respelled_weight(text, b',', b'.')?.map_or(Cell::Null, Cell::Number))
+    }
+
+    #[inline]
+    fn weight(&self, _: Option<usize>) -> Result<Option<Weight>, String> {
+        let Some(text) = self.weight_text()? else { return Ok(Some(Weight::Integer(1))) };
+        self.parser.number(text).map_err(|message| match number::is_number(text) || text.contains(&b',') {
+            true => message,
+            false => message + "; if the weights are elsewhere or there are none, give --weight or --unweighted",
+        })
+    }
+
+    fn no_weight(&self, _: Option<usize>) -> String {
+        number::no_weight(self.weight_text().ok().flatten().unwrap_or_default())
+    }
 }
 
 /// The attributes that start with `field` of `text`, and run to the end of its line.
@@ -58,95 +143,92 @@ pub(super) fn dictionary<'a>(text: &'a [u8], field: Field<'a>) -> &'a [u8] {
 
 impl RowParser {
     fn weight_column(&self) -> Option<usize> {
-        match self.columns.weights {
+        match self.weights {
             WeightSource::None => None,
             WeightSource::Column(column) => Some(column),
             WeightSource::Attribute(_) => Some(2),
         }
     }
 
-    fn pick_fields<'a>(&self, chunk: &Chunk<'a>, at: usize, splitter: Splitter) -> Result<RowFields<'a>> {
-        let mut row = RowFields::default();
-        let weight = self.weight_column();
-        let end = splitter.split(chunk.bytes, at, |field| {
-            match row.count {
-                column if column == self.columns.source => row.source = field,
-                column if column == self.columns.target => row.target = field,
-                column if Some(column) == weight => row.weight = field,
-                column if column >= self.columns.width && !field.text.is_empty() => {
-                    row.extra = row.extra.or(Some(field))
-                }
-                _ => {}
+    /// Splits the row at `start` into `fields`.
+    fn split<'r, 'a>(
+        &'r self,
+        chunk: &'r Chunk<'a>,
+        start: usize,
+        splitter: Splitter,
+        fields: &'r mut Vec<Field<'a>>,
+    ) -> Result<SplitRow<'r, 'a>> {
+        let (width, mut count) = (self.columns.width, 0);
+        fields.clear();
+        let end = splitter.split(chunk.bytes, start, |field| {
+            if count < width || fields.len() == width && !field.text.is_empty() {
+                fields.push(field);
             }
-            if row.count == 0 {
-                row.first = field;
-            }
-            row.count += 1;
-            row.filled += usize::from(!field.text.is_empty());
+            count += 1;
         });
-        row.end = end.map_err(|error| chunk.error(at, splitter.explain(error, &chunk.bytes[at..])))?;
-        Ok(row)
+        let end = end.map_err(|error| chunk.error(start, splitter.explain(error, &chunk.bytes[start..])))?;
+        Ok(SplitRow { parser: self, chunk, start, end, fields, count })
     }
 
     /// Whether a row that begins with `#` or `%` is an edge. If the row could be either an edge or a comment, the user
     /// is warned.
-    fn is_marked_edge(&self, chunk: &Chunk<'_>, at: usize, row: &RowFields<'_>, out: &mut BatchBuilder<'_>) -> bool {
-        let line = &chunk.bytes[row.first.at..row.end];
+    fn is_marked_edge(&self, row: &SplitRow<'_, '_>, out: &mut BatchBuilder<'_>) -> bool {
+        let (first, [_, target], weight) = (row.field(0), row.ends(), row.weight_field().text);
+        let line = &row.chunk.bytes[first.at..row.end];
         let weighted = self.weight_column().is_some();
-        let looks_like_edge = match self.columns.weights {
-            WeightSource::Attribute(_) => row.weight.text.starts_with(b"{"),
+        let looks_like_edge = match self.weights {
+            WeightSource::Attribute(_) => weight.starts_with(b"{"),
             _ => {
-                let weight = row.weight.text;
                 row.count >= self.columns.width
-                    && row.extra.is_none()
+                    && row.extra().is_none()
                     && (number::is_number(weight) || number::is_missing(weight))
             }
         };
         let spaced = self.splitter.delimiter == b' ';
         let surely_comment = is_surely_comment(line);
-        let unmarked = row.first.text[1..].trim_ascii_start();
-        let commented_out = self.numeric && (number::is_number(unmarked) || !number::is_number(row.target.text));
+        let unmarked = first.text[1..].trim_ascii_start();
+        let commented_out =
+            self.columns.expects_numbers() && (number::is_number(unmarked) || !number::is_number(target.text));
         if !looks_like_edge
-            || row.target.text.is_empty()
+            || target.text.is_empty()
             || surely_comment && spaced
             || commented_out
             || self.repeats_header(row)
         {
             return false;
         }
-        let likely = weighted || !spaced || self.marked_names || text::is_marked(row.target.text);
+        let likely = weighted || !spaced || self.marked_names || text::is_marked(target.text);
         let edge = !surely_comment && likely;
         out.warn(if edge { "marked edge" } else { "marked comment" }, || {
             let reading =
                 if edge { "an edge; a comment has a space after its mark" } else { "a comment; put a name in quotes" };
-            format!("{}: {} and any like it are read as {reading}", chunk.place(at), quoted(line))
+            format!("{}: {} and any like it are read as {reading}", row.chunk.place(row.start), quoted(line))
         });
         edge
     }
 
-    fn repeats_header(&self, row: &RowFields<'_>) -> bool {
+    fn repeats_header(&self, row: &SplitRow<'_, '_>) -> bool {
         self.columns.names.as_ref().is_some_and(|names| {
-            let same = |column: usize, field: Field<'_>| {
-                let text = if text::is_marked(field.text) { &field.text[1..] } else { field.text };
+            let same = |column: usize| {
+                let text = row.field(column).text;
+                let text = if text::is_marked(text) { &text[1..] } else { text };
                 names.get(column).is_some_and(|name| name.as_bytes() == text && !number::is_number(text))
             };
-            same(self.columns.source, row.source)
-                && same(self.columns.target, row.target)
-                && self.weight_column().is_none_or(|column| same(column, row.weight))
+            self.columns.first_ends().into_iter().chain(self.weight_column()).all(same)
         })
     }
 
     /// Refuses a row that does not fit the layout. A field too many or too few may have shifted the others, as a space
     /// in a name or a comma in a number does.
-    fn check_shape(&self, row: &RowFields<'_>, line: &[u8]) -> Result<(), String> {
-        let Columns { source, target, width, .. } = self.columns;
+    fn check_shape(&self, row: &SplitRow<'_, '_>, line: &[u8]) -> Result<(), String> {
+        let (width, [source, target]) = (self.columns.width, self.columns.first_ends());
         let spaced = self.splitter.delimiter == b' ';
-        let attributes = matches!(self.columns.weights, WeightSource::Attribute(_));
-        let numbers = || [row.source, row.target].iter().all(|end| number::plain_id(end.text).is_some());
+        let attributes = matches!(self.weights, WeightSource::Attribute(_));
+        let numbers = || row.ends().iter().all(|end| number::plain_id(end.text).is_some());
         let is_remark = |field: Field<'_>| {
             text::is_marked(field.text) || spaced && numbers() && field.text[0].is_ascii_alphabetic() && width > 2
         };
-        let long = row.extra.is_some_and(|field| !is_remark(field));
+        let long = row.extra().is_some_and(|field| !is_remark(field));
         let short = spaced && row.count < width && row.count > self.weight_column().unwrap_or(source.max(target));
         if (long || short) && !attributes && !(self.ragged && numbers()) {
             let advice = "put quotes round a value that holds the delimiter, or give --delimiter";
@@ -156,13 +238,12 @@ impl RowParser {
             };
             return Err(format!("{} has {} fields, but {others} {width}; {unnamed}{advice}", quoted(line), row.count));
         }
-        if let Some((column, _)) = [(source, row.source), (target, row.target)].iter().find(|end| end.1.text.is_empty())
-        {
-            let column = self.columns.label(*column);
-            return Err(format!("{} is not an edge: it has no vertex in {column}", quoted(line)));
-        }
         if self.repeats_header(row) {
             return Err(format!("{} repeats the header; remove it, or give the parts as separate files", quoted(line)));
+        }
+        // Such a line is cut off, or has another delimiter. It does not describe a vertex.
+        if row.count <= source.min(target) && source.max(target) < width {
+            return Err(format!("{} is not an edge: it has no vertex in {}", quoted(line), self.columns.label(source)));
         }
         Ok(())
     }
@@ -191,78 +272,44 @@ impl RowParser {
         }
     }
 
-    /// The weight of `row`, or `None` if the edge is to be dropped.
-    fn weight(&self, chunk: &Chunk<'_>, row: &RowFields<'_>) -> Result<Option<Weight>, String> {
-        let text = match &self.columns.weights {
-            WeightSource::None => return Ok(Some(Weight::Integer(1))),
-            WeightSource::Column(_) => row.weight.text.trim_ascii(),
-            WeightSource::Attribute(key) => {
-                let dictionary = dictionary(chunk.bytes, row.weight);
-                if !attributes::is_whole(dictionary) {
-                    return Err(format!("expected attributes in braces, but found {}", quoted(dictionary)));
-                }
-                let wanted = key.as_deref().unwrap_or("weight").as_bytes();
-                match (key, attributes::entries(dictionary).find(|entry| entry.0 == wanted)) {
-                    (None, Some(_)) if !chunk.options.unweighted => {
-                        return Err("this edge has a weight, but the first ones have none; give --unweighted".into());
-                    }
-                    (None, _) => return Ok(Some(Weight::Integer(1))),
-                    (Some(_), entry) => entry.unwrap_or_default().1,
-                }
-            }
-        };
-        match self.number(text) {
-            Ok(None) if !chunk.options.skip_nan => Err(number::no_weight(text)),
-            Err(message) if !number::is_number(text) && !text.contains(&b',') => {
-                Err(message + "; if the weights are elsewhere or there are none, give --weight or --unweighted")
-            }
-            weight => weight,
-        }
-    }
-
-    /// The general path: reads the row at `at`, whatever it holds, and returns where the next row starts.
-    fn parse_any_row(&self, chunk: &Chunk<'_>, at: usize, out: &mut BatchBuilder<'_>) -> Result<usize> {
-        let mut row = self.pick_fields(chunk, at, self.splitter)?;
+    /// The general path: reads the row at `at`, whatever it holds, and returns where the next row starts. `fields` is
+    /// space to work in.
+    fn parse_any_row<'a>(
+        &self,
+        chunk: &Chunk<'a>,
+        at: usize,
+        fields: &mut Vec<Field<'a>>,
+        out: &mut BatchBuilder<'_>,
+    ) -> Result<usize> {
+        let mut respaced = Vec::new();
+        let mut row = self.split(chunk, at, self.splitter, fields)?;
         let line = &chunk.bytes[at..row.end];
         let next = text::next_line(chunk.bytes, row.end);
         // DOS ends a file with Ctrl-Z.
-        if row.filled == 0 || line == b"\x1A" {
+        if row.fields.iter().all(|field| field.text.is_empty()) || line == b"\x1A" {
             return Ok(next);
         }
-        let marked = !row.first.quoted && text::is_marked(row.first.text);
-        if marked && !self.is_marked_edge(chunk, at, &row, out) {
+        let marked = !row.field(0).quoted && text::is_marked(row.field(0).text);
+        if marked && !self.is_marked_edge(&row, out) {
             return Ok(next);
         }
-        if row.count == 1 && self.numeric && self.splitter.delimiter == b'\t' && !line.contains(&b'"') {
-            let spaced = self.pick_fields(chunk, at, Splitter { delimiter: b' ', ..self.splitter })?;
-            if number::is_number(spaced.source.text) {
+        if row.count == 1 && self.columns.expects_numbers() && self.splitter.delimiter == b'\t' && !line.contains(&b'"')
+        {
+            let spaced = self.split(chunk, at, Splitter { delimiter: b' ', ..self.splitter }, &mut respaced)?;
+            if number::is_number(spaced.ends()[0].text) {
                 row = spaced;
             }
         }
-        let failed = |message: String| chunk.error(at, message);
-        self.check_shape(&row, line).map_err(failed)?;
-        let (source, target) = (row.source.value(), row.target.value());
-        let source = chunk.charset.decode(&source).map_err(failed)?;
-        let target = chunk.charset.decode(&target).map_err(failed)?;
-        let ends = [&source, &target].map(|id| number::id(id));
-        for end in ends {
-            check_id(end, chunk.options.vertex_count).map_err(failed)?;
-            let Vertex::Name(name) = end else { continue };
-            if self.numeric {
-                out.warn("names", || format!("{}: {} {NOT_PLAIN}", chunk.place(at), quoted(name.as_bytes())));
-            }
-            if chunk.charset == Charset::Western && !name.is_ascii() {
-                out.warn("encoding", || charset::read_as_western(&chunk.place(at), name));
-            }
+        self.check_shape(&row, line).map_err(|message| chunk.error(at, message))?;
+        if self.columns.add_row(&row, out)?
+            && let Some(heading) = &self.kept_heading
+        {
+            verbatim::keep(heading, line, chunk.charset, &mut out.batch);
         }
-        match self.weight(chunk, &row).map_err(failed)? {
-            Some(weight) => {
-                out.add_edge(ends[0], ends[1], weight)?;
-                if let Some(heading) = &self.kept_heading {
-                    verbatim::keep(heading, line, chunk.charset, &mut out.batch);
-                }
-            }
-            None => out.skip_edge(ends[0], ends[1])?,
+        if chunk.charset == Charset::Western
+            && let Some(end) = row.ends().iter().find(|end| !end.text.is_ascii())
+        {
+            out.warn("encoding", || charset::read_as_western(&chunk.place(at), &charset::lenient(&end.value())));
         }
         Ok(next)
     }
@@ -307,9 +354,9 @@ impl RowParser {
                 return None;
             }
             at = to + usize::from(quoted);
-            if column == self.columns.source {
+            if column == plan.ends[0] {
                 ends[0] = (from, to);
-            } else if column == self.columns.target {
+            } else if column == plan.ends[1] {
                 ends[1] = (from, to);
             }
         }
@@ -331,6 +378,8 @@ impl RowParser {
 
 /// Values that [`RowParser::parse_simple_row`] needs, computed once for each chunk.
 struct FastPathPlan<'a> {
+    /// The columns of the source and the target.
+    ends: [usize; 2],
     /// The weight's column, or the table's width if there is no weight.
     weight: usize,
     id_limit: u64,
@@ -362,18 +411,21 @@ impl Parser for RowParser {
     }
 
     fn parse(&self, chunk: &Chunk<'_>, out: &mut BatchBuilder<'_>) -> Result<()> {
-        let Columns { source, target, width, ref weights, ref names } = self.columns;
+        let Selection { width, ref names, .. } = self.columns;
+        let ends @ [source, target] = self.columns.first_ends();
         let bytes = chunk.bytes;
         let delimiter = self.splitter.delimiter;
         let weight = self.weight_column();
         let header = names.as_ref().and_then(|names| names.get(source)).filter(|_| weight.is_none());
         let plan = FastPathPlan {
+            ends,
             weight: weight.unwrap_or(width),
             id_limit: chunk.options.vertex_count.unwrap_or(u64::MAX),
             header: header.map(String::as_str),
         };
         // The fast paths would read these delimiters as part of a number.
-        let simple = !matches!(weights, WeightSource::Attribute(_))
+        let simple = self.columns.is_plain()
+            && !matches!(self.weights, WeightSource::Attribute(_))
             && !delimiter.is_ascii_alphabetic()
             && !b".+-".contains(&delimiter);
         let weighted = weight.is_some();
@@ -387,7 +439,7 @@ impl Parser for RowParser {
             plain.then_some(NameLines { delimiter, weighted, header: plan.header, row_limit: self.splitter.row_limit });
         let is_utf8 = chunk.charset != Charset::Western || bytes.is_ascii();
         let text = simdutf8::basic::from_utf8(bytes).ok().filter(|_| simple && is_utf8);
-        let mut at = 0;
+        let (mut at, mut fields) = (0, Vec::new());
         while at < bytes.len() {
             // The fast paths take any point for a decimal point, so they read decimals only once the file is known to
             // use points.
@@ -417,7 +469,7 @@ impl Parser for RowParser {
                 }
             }
             if at == start {
-                at = self.parse_any_row(chunk, at, out)?;
+                at = self.parse_any_row(chunk, at, &mut fields, out)?;
             }
         }
         Ok(())

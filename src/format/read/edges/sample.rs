@@ -1,78 +1,36 @@
 //! The first rows of an edge list, and the delimiter that they show.
 
-use super::fields::{Field, Splitter};
-use super::names;
-use crate::format::parse::{charset, number, text};
+use super::fields::Splitter;
+use crate::format::parse::{number, text};
+use crate::format::read::table::{Row, names};
 
 /// Enough rows to see past a title and to tell the columns' types, and few enough to be quick for many small files.
 const MOST_ROWS: usize = 100;
 /// As many as a spreadsheet has.
-pub(super) const MOST_COLUMNS: usize = 16_384;
+pub(crate) const MOST_COLUMNS: usize = 16_384;
 
-/// A row that is not blank.
-#[derive(Clone, Debug)]
-pub(super) struct Row<'a> {
-    pub start: usize,
-    /// Where the next row starts.
-    pub next: usize,
-    pub fields: Vec<Field<'a>>,
+fn is_usual_header(row: &Row<'_>) -> bool {
+    names::ends(&row.names()).is_some()
 }
 
-impl<'a> Row<'a> {
-    /// The text of a field, which is empty if the row has no such column.
-    pub(super) fn cell(&self, column: usize) -> &'a [u8] {
-        self.fields.get(column).map_or(&[], |field| field.text)
-    }
-
-    pub(super) fn cells(&self) -> impl Iterator<Item = &'a [u8]> {
-        self.fields.iter().map(|field| field.text)
-    }
-
-    /// The number of fields, not counting empty ones at the end.
-    pub(super) fn width(&self) -> usize {
-        self.fields.iter().rposition(|field| !field.text.is_empty()).map_or(0, |last| last + 1)
-    }
-
-    pub(super) fn is_integer(&self, column: usize) -> bool {
-        number::plain_id(self.cell(column)).is_some()
-    }
-
-    pub(super) fn has_integer_ids(&self) -> bool {
-        self.is_integer(0) && self.is_integer(1)
-    }
-
-    /// Whether a field after the first two could hold a weight.
-    pub(super) fn has_weight(&self) -> bool {
-        self.cells().skip(2).any(number::is_number) || self.cell(2).starts_with(b"{")
-    }
-
-    pub(super) fn names(&self) -> Vec<String> {
-        self.fields[..self.width()].iter().map(|field| charset::lenient(&field.value()).into_owned()).collect()
-    }
-
-    fn is_usual_header(&self) -> bool {
-        names::ends(&self.names()).is_some()
-    }
-
-    fn kind(&self) -> RowKind {
-        if !self.fields[0].quoted && text::is_marked(self.cell(0)) { RowKind::Marked } else { RowKind::Unmarked }
-    }
+fn row_kind(row: &Row<'_>) -> RowKind {
+    if !row.fields[0].quoted && text::is_marked(row.cell(0)) { RowKind::Marked } else { RowKind::Unmarked }
 }
 
 /// Whether a row starts with `#` or `%`. Such a row may be a comment, or an edge whose source starts with that mark.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum RowKind {
+pub(crate) enum RowKind {
     Marked,
     Unmarked,
 }
 
 /// Whether a line, without its padding, is a comment under any layout. `#rust` is not, since it may be a name.
-pub(super) fn is_surely_comment(line: &[u8]) -> bool {
+pub(crate) fn is_surely_comment(line: &[u8]) -> bool {
     text::is_marked(line) && matches!(line.iter().find(|byte| !b"#%".contains(byte)), None | Some(b' '))
 }
 
 /// The first rows of `sample` that are of one `kind`, up to any malformed row.
-pub(super) fn rows(sample: &[u8], splitter: Splitter, kind: RowKind) -> Vec<Row<'_>> {
+pub(crate) fn rows(sample: &[u8], splitter: Splitter, kind: RowKind) -> Vec<Row<'_>> {
     let mut rows = Vec::new();
     let mut start = 0;
     let mut cells = 0;
@@ -82,18 +40,12 @@ pub(super) fn rows(sample: &[u8], splitter: Splitter, kind: RowKind) -> Vec<Row<
         let Ok(end) = splitter.split(sample, start, keep) else { break };
         let row = Row { start, next: text::next_line(sample, end), fields };
         start = row.next;
-        if row.width() > 0 && row.kind() == kind && !is_surely_comment(sample[row.start..end].trim_ascii()) {
+        if row.width() > 0 && row_kind(&row) == kind && !is_surely_comment(sample[row.start..end].trim_ascii()) {
             cells += row.fields.len();
             rows.push(row);
         }
     }
     rows
-}
-
-/// Whether the first column counts the rows from 0 or 1.
-pub(super) fn counts_rows(body: &[Row<'_>]) -> bool {
-    let from = |first: u64| body.iter().zip(first..).all(|(row, i)| number::unsigned(row.cell(0)) == Some(i));
-    !body.is_empty() && (from(0) || from(1))
 }
 
 fn most(rows: &[Row<'_>], test: impl Fn(&Row<'_>) -> bool) -> bool {
@@ -111,7 +63,7 @@ fn uniform(rows: &[Row<'_>]) -> bool {
 }
 
 /// The most likely delimiter of the rows of one `kind`.
-pub(super) fn delimiter(sample: &[u8], row_limit: usize, kind: RowKind) -> u8 {
+pub(crate) fn delimiter(sample: &[u8], row_limit: usize, kind: RowKind) -> u8 {
     let split = |delimiter| rows(sample, Splitter { delimiter, row_limit }, kind);
     let spaced = split(b' ');
     let mut best = None;
@@ -122,7 +74,7 @@ pub(super) fn delimiter(sample: &[u8], row_limit: usize, kind: RowKind) -> u8 {
         let rows = split(delimiter);
         let splits = |row: &Row<'_>| row.fields.len() >= 2 && !(delimiter == b'\t' && is_padded_by_tabs(row));
         // Names may hold spaces and numbers, but no other delimiter fits a usual header with rows as wide as itself.
-        if delimiter != b'\t' && uniform(&rows) && rows.first().is_some_and(Row::is_usual_header) {
+        if delimiter != b'\t' && uniform(&rows) && rows.first().is_some_and(is_usual_header) {
             return delimiter;
         }
         if !(most(&rows, splits) || most(later_half(&rows), splits)) || spaces_are_likelier(delimiter, &rows, &spaced) {

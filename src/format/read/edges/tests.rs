@@ -288,7 +288,7 @@ fn doubts_are_warned_of() {
         ("a b|#c d|", "a comment"),
         ("# Nodes: 3 Edges: 5|1 2|", "cut off"),
         ("1.0 2 3|", "1.0"),
-        ("1e+05 2 3|", "1e+05"),
+        ("1e+20 2 3|", "1e+20"),
         ("1 2 3|2 x 4|", "line 2"),
         ("person,friend|ann,bo|", "--header"),
         ("a;b;1.234|", "thousands"),

@@ -2,16 +2,20 @@
 
 use std::sync::Arc;
 
-use super::columns::{Columns, WeightSource};
 use super::fields::Splitter;
 use crate::format::parse::{charset, text};
 use crate::format::position::Charset;
+use crate::format::read::table::WeightPlace;
 use crate::graph::{Batch, TableLayout};
 
 /// The heading of a file. `row` is the header line, unless the column names came from a comment or from another file.
-pub(super) fn heading(columns: &Columns, row: Option<&[u8]>, delimiter: u8) -> Arc<TableLayout> {
-    let names = columns.names.as_deref();
-    let attributes = matches!(columns.weights, WeightSource::Attribute(_));
+pub(super) fn heading(
+    names: Option<&[String]>,
+    row: Option<&[u8]>,
+    delimiter: u8,
+    weights: WeightPlace,
+) -> Arc<TableLayout> {
+    let attributes = weights == WeightPlace::Attributes;
     let quote = |name: &String| match name.contains([delimiter.into(), '"']) {
         true => format!("\"{}\"", name.replace('"', "\"\"")),
         false => name.clone(),

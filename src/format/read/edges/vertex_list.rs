@@ -2,14 +2,14 @@
 
 use std::path::Path;
 
-use super::doubts::NOT_PLAIN;
-use super::fields::{Field, Splitter};
+use super::fields::Splitter;
 use super::sample::is_surely_comment;
 use crate::error::{Result, printable, quoted};
-use crate::format::options::check_id;
-use crate::format::parse::{BatchBuilder, Chunk, Parser, number, text};
+use crate::format::options::IdType;
+use crate::format::parse::{BatchBuilder, Chunk, Parser, SampledIds, number, text};
 use crate::format::pipeline::Chunker;
 use crate::format::read::summary::FileSummary;
+use crate::format::read::table::{Field, not_plain};
 use crate::graph::Vertex;
 
 /// How the description of such a file starts.
@@ -32,11 +32,11 @@ pub(crate) fn read(mut chunker: Chunker<'_, '_>, path: &Path) -> Result<FileSumm
     let first_fields = text::lines(chunker.sample()).filter(|line| !is_surely_comment(line)).take(100);
     let first_fields: Vec<_> =
         first_fields.filter_map(|line| Some(first_field(splitter, line, 0).ok()?.0.text)).collect();
-    let is_number = |id: &&[u8]| number::plain_id(id).is_some();
-    let numeric = first_fields.len() > 1 && first_fields[1..].iter().all(is_number);
+    let numeric = first_fields.len() > 1 && SampledIds::of(first_fields[1..].iter().copied()) == SampledIds::Numbers;
     let header = first_fields.first().filter(|first| {
         HEADERS.iter().any(|name| first.eq_ignore_ascii_case(name.as_bytes())) || numeric && !number::is_number(first)
     });
+    let sampled = SampledIds::of(first_fields[header.iter().len()..].iter().copied());
     let header = header.map(|name| quoted(name));
     if let Some(name) = &header {
         if !numeric || !HEADERS.iter().any(|known| name.trim_matches('"').eq_ignore_ascii_case(known)) {
@@ -45,7 +45,7 @@ pub(crate) fn read(mut chunker: Chunker<'_, '_>, path: &Path) -> Result<FileSumm
         }
         chunker.consume_line();
     }
-    chunker.parse(VertexListParser { splitter, numeric })?;
+    chunker.parse(VertexListParser { splitter, numeric, sampled })?;
     let header = header.map_or("no header".to_owned(), |name| format!("header {}", printable(&name)));
     Ok(FileSummary { description: format!("{VERTEX_LIST}, {header}"), ..FileSummary::default() })
 }
@@ -61,6 +61,7 @@ struct VertexListParser {
     splitter: Splitter,
     /// The sampled ids are numbers.
     numeric: bool,
+    sampled: SampledIds,
 }
 
 impl Parser for VertexListParser {
@@ -76,11 +77,10 @@ impl Parser for VertexListParser {
             if !field.text.is_empty() && !is_surely_comment(chunk.bytes[at..end].trim_ascii()) {
                 let value = field.value();
                 let name = chunk.charset.decode(&value).map_err(failed)?;
-                let id = number::id(&name);
-                check_id(id, chunk.options.vertex_count).map_err(failed)?;
+                let id = out.read_id(&name, self.sampled, || chunk.place(at)).map_err(failed)?;
                 let numbers = || !field.quoted && text::words(&value).all(number::is_number);
-                if matches!(id, Vertex::Name(_)) && (self.numeric || numbers()) {
-                    out.warn("names", || format!("{}: {} {NOT_PLAIN}", chunk.place(at), quoted(&value)));
+                if matches!(id, Vertex::Name(_)) && chunk.options.ids == IdType::Auto && (self.numeric || numbers()) {
+                    out.warn("names", || format!("{}: {}", chunk.place(at), not_plain(&value)));
                 }
                 out.add_vertex(id)?;
             }

@@ -17,7 +17,7 @@ use super::values::ColumnKind;
 use crate::error::{Error, Result, printable, quoted};
 use crate::format::bytes::memory;
 use crate::format::options::{Column, ReadOptions};
-use crate::format::read::edges::typed;
+use crate::format::read::table::TypedSample;
 use crate::storage::{InputFile, Reservation, Storage};
 
 /// A column chunk takes at least this much of a footer.
@@ -172,7 +172,7 @@ fn choose(file: &str, metadata: &ParquetMetaData, options: &ReadOptions) -> Resu
     }
     let is_numeric = |kind: &ColumnKind| !matches!(kind, ColumnKind::Text | ColumnKind::Other(_));
     let columns = all.iter().map(|(name, kind)| (name.clone(), is_numeric(kind))).collect();
-    let chosen = typed::choose(columns, options)?.into_iter().enumerate().map(|(role, leaf)| {
+    let chosen = TypedSample::choose_by_types(columns, options)?.into_iter().enumerate().map(|(role, leaf)| {
         let (name, kind) = &all[leaf];
         let label = quoted(name.as_bytes());
         match (role, kind.unfit_for_ids(), kind) {

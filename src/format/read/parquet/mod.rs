@@ -48,7 +48,12 @@ pub(super) fn recognise(head: &[u8], options: &ReadOptions) -> bool {
 }
 
 /// The memory to set aside for reading `file`.
-pub(super) fn memory(storage: &Storage, file: InputFile, options: &ReadOptions) -> Result<usize> {
+pub(super) fn memory(
+    storage: &Storage,
+    file: InputFile,
+    _: &[crate::format::folder::FolderColumn],
+    options: &ReadOptions,
+) -> Result<usize> {
     let footer = Footer::open(storage, file, options)?;
     let groups = wanted_groups(&footer, options);
     let Some(largest) = groups.clone().max_by_key(|&group| footer.uncompressed_bytes(group)) else {

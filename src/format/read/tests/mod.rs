@@ -15,11 +15,11 @@ use crate::graph::Vertex;
 use crate::storage::{Limits, Monitor, Storage};
 
 /// Budgets and thread counts, from chunks of a few rows to one chunk for a whole file.
-pub(super) const SETTINGS: [(usize, usize); 5] =
+pub(crate) const SETTINGS: [(usize, usize); 5] =
     [(2 << 10, 1), (5 << 10, 3), (16 << 10, 4), (200 << 10, 2), (2 << 20, 2)];
 
 #[derive(Debug, Default)]
-pub(super) struct ReadResult {
+pub(crate) struct ReadResult {
     pub edges: Vec<(String, String, f64)>,
     /// The edges as `source target weight`, joined by `|`, with names in single quotes.
     pub text: String,
@@ -31,7 +31,7 @@ pub(super) struct ReadResult {
 
 /// The order in which edges must be delivered.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Order {
+pub(crate) enum Order {
     Input,
     Any,
 }
@@ -65,7 +65,7 @@ fn collect_from(input: Input<'_>, storage: &Storage, order: Order) -> Result<Rea
     Ok(found)
 }
 
-pub(super) fn read_files_with(
+pub(crate) fn read_files_with(
     files: &[&[u8]],
     options: &ReadOptions,
     storage: &Storage,
@@ -78,31 +78,31 @@ pub(super) fn read_files_with(
     collect_from(Input::files([folder.path()]).with_options(options.clone()), storage, order)
 }
 
-pub(super) fn read_files(files: &[&[u8]], options: &ReadOptions) -> Result<ReadResult> {
+pub(crate) fn read_files(files: &[&[u8]], options: &ReadOptions) -> Result<ReadResult> {
     read_files_with(files, options, &Storage::for_tests(2 << 20, 2), Order::Input)
 }
 
 /// Reads `text`, in which `|` ends a line.
-pub(super) fn read_text(text: &str, options: &ReadOptions) -> Result<ReadResult> {
+pub(crate) fn read_text(text: &str, options: &ReadOptions) -> Result<ReadResult> {
     read_files(&[text.replace('|', "\n").as_bytes()], options)
 }
 
 #[track_caller]
-pub(super) fn assert_refused(result: Result<ReadResult>, words: &[&str]) {
+pub(crate) fn assert_refused(result: Result<ReadResult>, words: &[&str]) {
     let error = result.expect_err(words[0]);
     assert_eq!(error.kind(), ErrorKind::Input, "{error}");
     assert!(words.iter().all(|word| error.to_string().contains(word)), "{error} lacks one of {words:?}");
 }
 
 #[track_caller]
-pub(super) fn assert_read(options: &ReadOptions, cases: &[(&str, &str)]) {
+pub(crate) fn assert_read(options: &ReadOptions, cases: &[(&str, &str)]) {
     let found = |text| read_text(text, options).map_or_else(|error| error.to_string(), |found| found.text);
     let wrong: Vec<_> =
         cases.iter().map(|&(text, edges)| (text, edges, found(text))).filter(|case| case.1 != case.2).collect();
     assert!(wrong.is_empty(), "{wrong:#?}");
 }
 
-pub(super) fn defaults() -> ReadOptions {
+pub(crate) fn defaults() -> ReadOptions {
     ReadOptions::default()
 }
 

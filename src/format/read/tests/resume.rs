@@ -106,8 +106,8 @@ impl Case<'_> {
                 self.read(folder.path(), &start, rng.usize(2..=most_saves), &mut rng, &mut delivered)
             {
                 let position: ReadPosition = serde_json::from_str(&saved).unwrap();
-                assert_eq!(position.edges, delivered.edges.len() as u64, "seed {seed}, at {saved}");
-                points_inside_files.extend(position.within.map(|_| position.edges));
+                assert_eq!(position.counts.edges, delivered.edges.len() as u64, "seed {seed}, at {saved}");
+                points_inside_files.extend(position.within.map(|_| position.counts.edges));
                 start = saved;
             }
             assert_eq!(delivered.summary, expected.summary, "seed {seed}");

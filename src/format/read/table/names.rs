@@ -1,15 +1,20 @@
-//! The usual names of an edge list's columns.
+//! The usual names of a table's columns.
+
+use crate::error::quoted;
+use crate::format::metadata::Direction;
+use crate::format::options::Column;
+use crate::format::pipeline::SharedState;
 
 /// Words for an edge's two ends, the most certain first. They may be part of a longer name, as in `from_city` and
 /// `to_city`.
-const ENDS: [(&[&str], &[&str]); 4] = [
+pub(super) const ENDS: [(&[&str], &[&str]); 4] = [
     (&["source", "src"], &["target", "destination", "dest", "dst", "tgt", "trg", "sink"]),
     (&["from"], &["to"]),
     (&["origin", "orig"], &["destination", "dest"]),
     (&["query", "qseq"], &["subject", "sseq", "target", "reference", "ref", "hit", "match"]),
 ];
 /// Pairs that can mean other things too, and so count only when they stand alone.
-const WEAK_ENDS: [(&str, &str); 11] = [
+pub(super) const WEAK_ENDS: [(&str, &str); 11] = [
     ("u", "v"),
     ("i", "j"),
     ("head", "tail"),
@@ -23,7 +28,7 @@ const WEAK_ENDS: [(&str, &str); 11] = [
     ("start", "end"),
 ];
 /// The stems of pairs such as `node1` and `node2`, or `gene_a` and `gene_b`.
-const VERTEX_WORDS: [&str; 12] =
+pub(super) const VERTEX_WORDS: [&str; 12] =
     ["node", "vertex", "id", "v", "name", "gene", "protein", "interactor", "item", "sample", "user", "city"];
 const WEIGHT: [&str; 5] = ["weight", "weights", "edgeweight", "w", "wt"];
 /// Names that are taken for the weight if no column has a name from [`WEIGHT`].
@@ -59,7 +64,7 @@ fn without_vertex_words(mut key: &str) -> &str {
 }
 
 /// The columns of the two ends, if their names are usual.
-pub(super) fn ends(names: &[String]) -> Option<(usize, usize)> {
+pub(crate) fn ends(names: &[String]) -> Option<(usize, usize)> {
     let keys: Vec<_> = names.iter().map(|name| key(name)).collect();
     let find = |wanted: &str| keys.iter().position(|key| key == wanted);
     let find_stem =
@@ -91,7 +96,7 @@ pub(super) fn ends(names: &[String]) -> Option<(usize, usize)> {
 }
 
 /// How likely `name` is to be the weight's column: 0 is the most likely, and `None` is not a weight's name.
-pub(super) fn weight_rank(name: &str) -> Option<u8> {
+pub(crate) fn weight_rank(name: &str) -> Option<u8> {
     let whole = key(name);
     // A unit may follow, as in `length (km)`.
     let first = key(name.split(|c: char| !c.is_alphanumeric()).next().unwrap_or_default());
@@ -112,4 +117,104 @@ pub(super) fn is_edge_label(key: &str) -> bool {
 /// Whether a column with this key holds times, and so does not hold vertices.
 pub(super) fn is_time(key: &str) -> bool {
     ["year", "date", "time", "timestamp"].contains(&key)
+}
+
+/// Whether a column with this key is the index of a data frame that gave it no name, as pandas and Dask store one.
+pub(super) fn is_unnamed_index(key: &str) -> bool {
+    key == "nulldaskindex" || key.strip_prefix("indexlevel").is_some_and(|level| level.parse::<u32>().is_ok())
+}
+
+/// Whether folders named by this key usually just divide a table into parts, and so hold no weights.
+pub(super) fn is_usual_partition(key: &str) -> bool {
+    let words =
+        ["month", "week", "day", "hour", "dt", "ds", "part", "partition", "shard", "bucket", "batch", "chunk", "run"];
+    is_time(key) || is_edge_label(key) || words.contains(&key.strip_suffix("id").unwrap_or(key))
+}
+
+/// The words of a name such as `match_probability` or `bitScore`, in lower case.
+fn words(name: &str) -> Vec<String> {
+    let mut spaced = String::new();
+    for c in name.chars() {
+        if c.is_uppercase() && spaced.ends_with(char::is_lowercase) {
+            spaced.push(' ');
+        }
+        spaced.push(if c.is_alphabetic() { c } else { ' ' });
+    }
+    spaced.split_whitespace().map(str::to_lowercase).collect()
+}
+
+/// The forest that a weight of this `name` is nearly always meant for: the minimum one for a distance, and the maximum
+/// one for a similarity.
+fn suited_direction(name: &str) -> Option<Direction> {
+    const DISTANCES: [&str; 12] = [
+        "distance",
+        "distances",
+        "dist",
+        "dissimilarity",
+        "divergence",
+        "cost",
+        "evalue",
+        "pvalue",
+        "pval",
+        "snps",
+        "mismatch",
+        "mismatches",
+    ];
+    const SIMILARITIES: [&str; 22] = [
+        "similarity",
+        "sim",
+        "score",
+        "bitscore",
+        "identity",
+        "ident",
+        "pident",
+        "fident",
+        "ani",
+        "aai",
+        "correlation",
+        "corr",
+        "probability",
+        "prob",
+        "confidence",
+        "affinity",
+        "strength",
+        "jaccard",
+        "cosine",
+        "tanimoto",
+        "containment",
+        "matchweight",
+    ];
+    let names = [words(name), vec![key(name)]].concat();
+    let has = |known: &[&str]| names.iter().any(|word| known.contains(&word.as_str()));
+    // A distance is often named after the similarity that it comes from, as in `cosine_distance`.
+    if has(&DISTANCES) { Some(Direction::Minimum) } else { has(&SIMILARITIES).then_some(Direction::Maximum) }
+}
+
+/// Warns if a weight called `name`, in the file at `place`, suits the other forest than the one that is asked for.
+pub(crate) fn warn_of_direction(name: &str, place: &str, shared: &SharedState<'_>) {
+    if let Some(suited) = suited_direction(name) {
+        let what = if suited == Direction::Maximum { "similarity" } else { "distance" };
+        shared.warn_of_direction(suited, place, &format!("{} looks like a {what}", quoted(name.as_bytes())));
+    }
+}
+
+/// The columns called `wanted`. If none matches exactly, case and comment marks are ignored.
+pub(crate) fn find(names: &[String], wanted: &str) -> Vec<usize> {
+    let all = |same: &dyn Fn(&str) -> bool| (0..names.len()).filter(|&i| same(&names[i])).collect::<Vec<_>>();
+    let bare = |name: &str| name.trim_start_matches(['#', '%']).trim().to_lowercase();
+    Some(all(&|name| name == wanted))
+        .filter(|found| !found.is_empty())
+        .unwrap_or_else(|| all(&|name| bare(name) == bare(wanted)))
+}
+
+/// The columns that an end's `column` stands for, in a table whose columns are called `names`.
+pub(crate) fn parts(column: &Column, names: &[String]) -> Vec<Column> {
+    let part = |part: &str| part.parse().map_or_else(|_| Column::Name(part.to_owned()), Column::Number);
+    match column {
+        Column::Several(parts) => parts.clone(),
+        Column::Name(name) if name.contains(',') && find(names, name).is_empty() => {
+            name.split(',').map(str::trim).map(part).collect()
+        }
+        column => vec![column.clone()],
+    }
 }
