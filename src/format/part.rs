@@ -96,6 +96,8 @@ pub(crate) struct PartFindings {
     /// The rows that were skipped for having neither end, and the place of the first.
     pub rows_without_ends: u64,
     pub first_without_ends: Option<String>,
+    /// The place and spelling of the first id such as `1e+05` that was read as a number.
+    pub first_exponent: Option<String>,
     pub kinds: Option<ValueKinds>,
 }
 
