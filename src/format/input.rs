@@ -7,6 +7,7 @@ use std::{fmt, fs, io};
 use parking_lot::Mutex;
 
 use super::columns::Columns;
+use super::folder::{VERSIONED_ADVICE, is_hidden, versioned_table, versioned_table_around};
 use super::metadata::Direction;
 use super::options::{Goal, ReadOptions};
 use super::part::PartExtent;
@@ -79,7 +80,7 @@ impl<'a> Input<'a> {
     }
 
     /// Files that together hold one graph. `-` is standard input. A folder stands for its files, at any depth and
-    /// in name order, except those whose names begin with `.` or `_`.
+    /// in name order, except those whose names begin with `.` or `_`. A name such as `_day=1` is read.
     pub fn files(paths: impl IntoIterator<Item = impl AsRef<Path>>) -> Self {
         let paths = paths.into_iter().map(|path| path.as_ref().to_owned()).collect();
         Self::new(Origin::Files(paths))
@@ -227,12 +228,22 @@ pub(super) fn expand(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
     let mut files = Vec::new();
     for path in paths {
         let before = files.len();
+        if path.is_dir() && !is_stdin(path) {
+            refuse_versioned(path, versioned_table_around(path))?;
+        }
         collect(path.clone(), &mut files)?;
         if files.len() == before {
             return Err(Error::input(path.display(), "the folder holds no files to read"));
         }
     }
     Ok(files)
+}
+
+/// Fails if `folder` belongs to a `table` that keeps a log of its versions.
+fn refuse_versioned(folder: &Path, table: Option<&str>) -> Result<()> {
+    table.map_or(Ok(()), |table| {
+        Err(Error::input(folder.display(), format_args!("this is {table}, {VERSIONED_ADVICE}")))
+    })
 }
 
 /// Adds the file at `path`, or the files below it, to `files`. A loop of symbolic links ends at the system's limit on
@@ -243,9 +254,10 @@ fn collect(path: PathBuf, files: &mut Vec<PathBuf>) -> Result<()> {
         files.push(path);
         return Ok(());
     }
+    refuse_versioned(&path, versioned_table(&path))?;
     let entries = fs::read_dir(&path).map_err(failed)?;
     let mut names = entries.map(|entry| Ok(entry.map_err(failed)?.file_name())).collect::<Result<Vec<_>>>()?;
-    names.retain(|name| !matches!(name.as_encoded_bytes().first(), Some(b'.' | b'_')));
+    names.retain(|name| !is_hidden(name));
     names.sort_unstable();
     names.into_iter().try_for_each(|name| collect(path.join(name), files))
 }

@@ -23,6 +23,11 @@ pub(super) fn read(file: InputFile, _: &mut Dispatcher<'_>) -> Result<FileSummar
     Err(Error::input(file.name(), "this format is not read; export its edges as CSV, one edge a row"))
 }
 
+/// The memory that [`read_stream`] takes.
+pub(super) fn stream_memory(storage: &Storage) -> usize {
+    (storage.budget.total() / 8 * 3).min(9 << 20)
+}
+
 /// Reads a pipe, or a file that is compressed as a whole.
 pub(super) fn read_stream(name: &str, _: Peekable<'_>, _: &mut Dispatcher<'_>) -> Result<FileSummary> {
     Err(Error::input(name, "this format is not read; export its edges as CSV, one edge a row"))

@@ -1,0 +1,1 @@
+//! What Parquet and Arrow share.
