@@ -214,7 +214,7 @@ impl Dictionary {
     }
 
     /// The numbers in use, in ascending order.
-    fn numbers(&self) -> impl Iterator<Item = u32> {
+    pub(super) fn numbers(&self) -> impl Iterator<Item = u32> {
         let next = |&number: &u32| Some(number + cells_for(self.key(number).len()) as u32);
         std::iter::successors(Some(0), move |number| next(number).filter(|&next| (next as usize) < self.cells()))
             .take(self.len)

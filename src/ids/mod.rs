@@ -16,6 +16,7 @@ mod merge;
 mod partitions;
 mod ranks;
 mod sorted_keys;
+mod spellings;
 pub(crate) mod state;
 
 pub(crate) use dictionary::{ABSENT, CELL, Dictionary, cells_for, rank_table};
@@ -25,3 +26,4 @@ pub(crate) use local::LocalIds;
 pub(crate) use merge::fan_in;
 pub(crate) use partitions::{HashPartitions, PartitionQueue};
 pub(crate) use ranks::Ranks;
+pub(crate) use spellings::warn_of_double_spellings;

@@ -9,7 +9,7 @@ use super::state::{GraphStats, ReadStats, SavedIngest, SavedNumbering, SavedNumb
 use super::{Context, Edges, Graph, RowEdges, distinct};
 use crate::error::Result;
 use crate::graph::{IdKind, WeightCode};
-use crate::ids::{IdMap, Ids, Ranks, rank_table};
+use crate::ids::{IdMap, Ids, Ranks, rank_table, warn_of_double_spellings};
 use crate::plan::{Decision, Facts, Location};
 use crate::storage::PhaseLog;
 use crate::storage::checkpoint::Loader;
@@ -27,6 +27,9 @@ pub(super) fn keeps_rank_table(context: &Context<'_>, facts: Facts<'_>, bytes: u
 pub(crate) fn number(result: ReadResult, context: &Context<'_>, phases: &mut PhaseLog) -> Result<Graph> {
     let ReadResult { summary, mut collected, distinct, weights } = result;
     let stats = collected.rows.get_mut().stats;
+    if let Some(names) = &collected.dictionary {
+        warn_of_double_spellings(context.storage, names)?;
+    }
     let id_kind = if collected.dictionary.is_some() { IdKind::Name } else { stats.kind };
     let code = match weights {
         Some(kind) if stats.weights.is_none() => WeightCode::new(kind, 0, 0, context.maximum),

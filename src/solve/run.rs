@@ -138,7 +138,7 @@ impl<'a> Run<'a, '_> {
         self.checkpoint.expect("a saved run comes from a checkpoint").store.loader()
     }
 
-    fn ingest(&mut self, input: Input<'_>, mut saved: Option<SavedRun>, bound: IdBound) -> Result<(Graph, Start)> {
+    fn ingest(&mut self, input: Input<'_>, saved: Option<SavedRun>, bound: IdBound) -> Result<(Graph, Start)> {
         let Setup { ref storage, request, maximum, least_width, .. } = *self.setup;
         let checkpoint = self.checkpoint;
         let context = &Context {
@@ -153,18 +153,28 @@ impl<'a> Run<'a, '_> {
         if let Some(checkpoint) = checkpoint.filter(|_| files.is_none()) {
             // Only its content tells whether a pipe is the saved run's, and if it is not, that content is needed.
             let read = checkpoint.store.without_saves(|| ingest::read(input, context, &mut self.phases, None))?;
-            saved = checkpoint.keep_if_same_pipes(saved)?;
-            if saved.is_none() {
-                return ingest::number(read, context, &mut self.phases).map(fresh);
-            }
-            self.phases.end(0, read.summary.edges);
-        } else if saved.is_none() {
-            return ingest::ingest(input, context, &mut self.phases, bound).map(fresh);
+            return match checkpoint.keep_if_same_pipes(saved)? {
+                None => ingest::number(read, context, &mut self.phases).map(fresh),
+                Some(saved) => {
+                    self.phases.end(0, read.summary.edges);
+                    drop(read);
+                    self.resume_ingest(saved, None, context)
+                }
+            };
         }
+        match saved {
+            None => ingest::ingest(input, context, &mut self.phases, bound).map(fresh),
+            Some(saved) => self.resume_ingest(saved, files, context),
+        }
+    }
 
+    /// Takes the graph from a `saved` run, and finishes ingesting it if need be. `files` is the input, unless that is a
+    /// pipe.
+    fn resume_ingest(&mut self, saved: SavedRun, files: Option<Input<'_>>, context: &Context<'_>) -> Result<(Graph, Start)> {
+        let fresh = |graph| (graph, Start::default());
         self.resumed = true;
         let (from, mut start) = (self.loader(), Start::default());
-        let (graph, rows) = match saved.expect("a fresh run has returned").step {
+        let (graph, rows) = match saved.step {
             Step::Ingest(SavedIngest::Read(saved)) => {
                 let read = ingest::read(
                     files.ok_or_else(|| from.inconsistent())?,

@@ -10,7 +10,7 @@ use crate::forest::edges::{ForestEdge, ForestEdges, smaller_first};
 use crate::forest::load::{SavedForest, first_raw_file, load};
 use crate::forest::size::ForestSize;
 use crate::format::write::{Output, Table};
-use crate::format::{Direction, Input, ReadOptions};
+use crate::format::{Direction, Goal, Input, ReadOptions};
 use crate::graph::Vertex;
 use crate::ids::compact::CompactIdMap;
 use crate::settings::{Options, Setup};
@@ -61,15 +61,28 @@ impl Hierarchy {
         {
             return Err(Error::input(path.display(), "the layout of its records is unknown; give --record"));
         }
-        let forest = if options.maximum { forest.with_direction(Direction::Maximum) } else { forest };
+        let forest = if let Goal::Stated(direction) = setup.goal { forest.with_direction(direction) } else { forest };
         setup.install(|| {
-            let SavedForest { ids, mut edges, weights, descriptions, size, direction } =
-                load(forest, &ReadOptions::default(), storage, BYTES_PER_VERTEX)?;
+            let SavedForest { ids, mut edges, weights, descriptions, size, direction: stored, sorted_as } =
+                load(forest.with_goal(setup.goal), &ReadOptions::default(), storage, BYTES_PER_VERTEX)?;
             storage.begin_phase("merge", "edges", Some(size.edges));
-            let direction = Direction::new(options.maximum || direction == Some(Direction::Maximum));
+            let direction = Direction::new(options.maximum || stored == Some(Direction::Maximum));
             let comparer = WeightComparer::new(weights, direction);
             edges.encode_and_sort(comparer);
             let merges = into_merges(storage, edges, ids.len()).map_err(|error| size.explain(storage, error))?;
+            // Only the order of its rows shows the direction of a forest that was saved as an edge list.
+            let is_forest = merges.as_slice().len() as u64 == size.edges;
+            match (sorted_as.filter(|_| is_forest && stored.is_none()), setup.goal) {
+                (Some(Direction::Maximum), Goal::Default) => storage.monitor.warn(
+                    "the weights descend, as in a maximum forest, but light edges join first; \
+                     give --maximum if the weights are similarities, or else --minimum",
+                ),
+                (Some(Direction::Minimum), Goal::Stated(Direction::Maximum)) => storage.monitor.warn(
+                    "the weights ascend, as in a minimum forest, but --maximum joins heavy edges first; \
+                     give solve and cluster the same direction",
+                ),
+                _ => {}
+            }
             Ok(Self { storage: storage.clone(), ids, merges, comparer, size, input: descriptions })
         })
     }

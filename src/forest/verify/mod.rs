@@ -80,8 +80,8 @@ pub fn verify(input: Input<'_>, forest: Input<'_>, options: &Options) -> Result<
         edges.encode_and_sort(comparer);
         let mut sum = WeightSum::new(weights);
         edges.as_slice().iter().for_each(|edge| sum.add(comparer.code.bits(edge.weight)));
-        let (fault, summary) =
-            find_fault(input, storage, ids, edges, comparer).map_err(|error| size.explain(storage, error))?;
+        let (fault, summary) = find_fault(input.with_goal(setup.goal), storage, ids, edges, comparer)
+            .map_err(|error| size.explain(storage, error))?;
         Ok(Verdict {
             fault,
             input_edges: summary.edges,

@@ -1,5 +1,6 @@
 //! The worker threads, and the reading thread's means of sending chunks to them.
 
+use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
@@ -28,6 +29,9 @@ pub(crate) struct Dispatcher<'a> {
     pub folder_columns: Vec<FolderColumn>,
     tasks: Sender<Task>,
     free_buffers: Receiver<Block>,
+    /// Present only in a fuzzer, where starting threads would take most of the time. Each chunk is then parsed as it is
+    /// sent.
+    own_worker: Option<RefCell<Worker<'a>>>,
 }
 
 impl Dispatcher<'_> {
@@ -41,7 +45,10 @@ impl Dispatcher<'_> {
         if task.job.parser.is_serial() {
             self.shared.wait_until_idle()?;
         }
-        self.tasks.send(task).map_err(|_| worker_lost())?;
+        match &self.own_worker {
+            Some(worker) => worker.borrow_mut().parse(task),
+            None => self.tasks.send(task).map_err(|_| worker_lost())?,
+        }
         self.shared.sent.fetch_add(1, Relaxed);
         Ok(())
     }
@@ -69,13 +76,17 @@ pub(crate) fn with_workers<'a>(
         let _ = free_sender.send(block);
     }
     thread::scope(|scope| {
+        let own_worker = cfg!(fuzzing).then(|| Worker::new(shared, 0, free_sender.clone()).into());
+        let threads = if own_worker.is_some() { 0 } else { sizes.workers };
         let mut dispatcher =
-            Dispatcher { shared, tracker, folder_columns: Vec::new(), tasks: task_sender, free_buffers: free_receiver };
-        let spawned = (0..sizes.workers).try_for_each(|worker| {
-            let tasks = task_receiver.clone();
-            let free_buffers = free_sender.clone();
-            let started = thread::Builder::new().spawn_scoped(scope, move || work(shared, worker, tasks, free_buffers));
-            started.map(drop).map_err(|cause| Error::io("start a thread", cause))
+            Dispatcher { shared, tracker, folder_columns: Vec::new(), tasks: task_sender, free_buffers: free_receiver, own_worker };
+        let spawned = (0..threads).try_for_each(|number| {
+            let (tasks, free_buffers) = (task_receiver.clone(), free_sender.clone());
+            let work = move || {
+                let mut worker = Worker::new(shared, number, free_buffers);
+                tasks.iter().for_each(|task| worker.parse(task));
+            };
+            thread::Builder::new().spawn_scoped(scope, work).map(drop).map_err(|cause| Error::io("start a thread", cause))
         });
         drop((task_receiver, free_sender));
         if let Err(error) = spawned.and_then(|()| produce(&mut dispatcher)) {
@@ -85,19 +96,28 @@ pub(crate) fn with_workers<'a>(
     shared.take_error().map_or(Ok(()), Err)
 }
 
-/// Parses chunks until the reading thread sends no more.
-fn work(shared: &SharedState<'_>, worker: usize, tasks: Receiver<Task>, free_buffers: Sender<Block>) {
-    let _guard = PanicGuard(shared);
-    let SharedState { options, sizes, .. } = *shared;
-    let batch_bytes = if shared.ordered { sizes.chunk } else { sizes.chunk.min(CACHED_BATCH) };
-    let mut out = BatchBuilder::new(shared, worker, batch_bytes);
-    for Task { number, job, buffer, range, start, charset } in tasks {
+/// Parses chunks, and gives their buffers back.
+struct Worker<'a> {
+    shared: &'a SharedState<'a>,
+    out: BatchBuilder<'a>,
+    free_buffers: Sender<Block>,
+}
+
+impl<'a> Worker<'a> {
+    fn new(shared: &'a SharedState<'a>, number: usize, free_buffers: Sender<Block>) -> Self {
+        let batch_bytes = if shared.ordered { shared.sizes.chunk } else { shared.sizes.chunk.min(CACHED_BATCH) };
+        Self { shared, out: BatchBuilder::new(shared, number, batch_bytes), free_buffers }
+    }
+
+    fn parse(&mut self, Task { number, job, buffer, range, start, charset }: Task) {
+        let (shared @ &SharedState { options, sizes, .. }, out) = (self.shared, &mut self.out);
+        let _guard = PanicGuard(shared);
         let chunk =
             Chunk { bytes: &buffer[range], file: &job.file, start, charset, row_limit: sizes.row_limit, options };
         out.begin(number);
-        let parsed = shared.check_earlier(number).and_then(|()| job.parser.parse(&chunk, &mut out));
+        let parsed = shared.check_earlier(number).and_then(|()| job.parser.parse(&chunk, out));
         // The reading thread may have stopped already.
-        let _ = free_buffers.send(buffer);
+        let _ = self.free_buffers.send(buffer);
         match parsed.and_then(|()| out.end()).and_then(|rows| shared.wait_to_deliver(number).map(|()| rows)) {
             Ok(rows) => {
                 job.rows.fetch_add(rows, Relaxed);

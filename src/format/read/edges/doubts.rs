@@ -1,8 +1,10 @@
 //! First rows that have a likely reading but not a certain one. The user is warned, or asked to choose.
 
+use std::collections::HashSet;
+
 use crate::error::{Error, ErrorKind, Result, quoted};
 use crate::format::options::{Format, IdType};
-use crate::format::parse::number;
+use crate::format::parse::{number, text};
 use crate::format::pipeline::Chunker;
 use crate::format::read::table::{Row, Selection, not_plain};
 
@@ -57,14 +59,43 @@ pub(super) fn check(chunker: &Chunker<'_, '_>, body: &[Row<'_>], columns: &Selec
                 chunker.warn("thousands", about(row, column, doubt));
             }
         }
-        (None, [first, rest @ ..]) if headless && !first.cell(2).starts_with(b"{") && b",;".contains(&delimiter) => {
+        (None, [first, rest @ ..]) if headless && !rest.is_empty() && !first.cell(2).starts_with(b"{") => {
+            let is_blank_between = |above: &Row<'_>, below: &Row<'_>| {
+                above.next < below.start && text::lines(&chunker.sample()[above.next..below.start]).next().is_none()
+            };
             let recurs = |id: &[u8]| rest.iter().any(|row| ends.iter().any(|&end| row.cell(end) == id));
-            if !rest.is_empty() && ends.iter().all(|&end| !first.is_integer(end) && !recurs(first.cell(end))) {
-                let doubt = "was read as a vertex; if this row names the columns, give --header";
-                chunker.warn("header", about(first, ends[0], doubt));
+            if ends.iter().all(|&end| !first.is_integer(end) && !recurs(first.cell(end))) {
+                let stands_apart = rest.len() > 1
+                    && is_blank_between(first, &rest[0])
+                    && !rest.windows(2).any(|pair| is_blank_between(&pair[0], &pair[1]));
+                if chunker.options.format == Format::Auto && (stands_apart || is_unlike(first, rest, ends)) {
+                    let doubt =
+                        "may begin a title, a header or an edge; give --header to skip this row, or --no-header";
+                    return Err(Error::new(ErrorKind::Input, about(first, ends[0], doubt)));
+                }
+                let ids = || rest.iter().flat_map(|row| ends.map(|end| row.cell(end)));
+                // Between spaces or tabs a header is rare, so it takes ids that do recur to raise the doubt.
+                if b",;".contains(&delimiter) || ids().collect::<HashSet<_>>().len() < rest.len() {
+                    let doubt = "was read as a vertex; if this row is a title or names the columns, give --header";
+                    chunker.warn("header", about(first, ends[0], doubt));
+                }
             }
         }
         _ => {}
     }
     Ok(())
+}
+
+/// Whether the `ends` of the `first` row have a word for a graph, or are written in another style than all the `rest`.
+fn is_unlike(first: &Row<'_>, rest: &[Row<'_>], ends: [usize; 2]) -> bool {
+    const TITLE_WORDS: [&str; 8] = ["network", "networks", "graph", "edges", "edgelist", "links", "list", "data"];
+    let is_title_word = |word: &[u8]| TITLE_WORDS.iter().any(|known| word.eq_ignore_ascii_case(known.as_bytes()));
+    let style = |id: &[u8]| (id.first().is_some_and(u8::is_ascii_uppercase), id.iter().any(u8::is_ascii_digit));
+    let usual = style(rest[0].cell(ends[0]));
+    let ids = || rest.iter().flat_map(|row| ends.map(|end| row.cell(end)));
+    let has_title_word = ends.iter().flat_map(|&end| text::words(first.cell(end))).any(is_title_word);
+    has_title_word && !ids().flat_map(text::words).any(is_title_word)
+        || rest.len() > 1
+            && ids().all(|id| style(id) == usual && id.is_ascii())
+            && ends.iter().any(|&end| style(first.cell(end)) != usual)
 }

@@ -209,6 +209,17 @@ pub(super) fn find(chunker: &Chunker<'_, '_>, rows: &[Row<'_>], splitter: Splitt
     if titles > 0 && rows.get(titles).is_some_and(is_edge) {
         return Ok(Head { rows: titles, skipped: Some("a title"), ..Head::default() });
     }
+    // Above names without weights, one field of several words is a title. One word may be a vertex that has no edge.
+    let is_sentence =
+        |row: &&Row<'_>| row.width() == 1 && text::words(row.cell(0)).nth(1).is_some() && is_word(row.cell(0));
+    let titles = rows.iter().take(MOST_TITLE_ROWS).take_while(is_sentence).count();
+    if (1..rows.len()).contains(&titles) && rows[titles..].iter().all(|row| row.width() == 2) {
+        chunker.warn(
+            "title",
+            format!("{}: {} was skipped as a title", chunker.place(rows[0].start), quoted(rows[0].cell(0))),
+        );
+        return Ok(Head { rows: titles, skipped: Some("a title"), ..Head::default() });
+    }
     Ok(leading_counts(chunker, rows))
 }
 

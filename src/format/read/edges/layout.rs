@@ -29,7 +29,7 @@ pub(super) fn find(
     let refuse = |at: usize, message: String| Error::input(chunker.place(at), message);
     let all_marked = text::lines(text).all(text::is_marked);
     let row_kind = if all_marked { RowKind::Marked } else { RowKind::Unmarked };
-    let delimiter = delimiter.unwrap_or_else(|| sample::delimiter(text, row_limit, row_kind));
+    let delimiter = delimiter.map_or_else(|| super::delimiter::find(chunker, row_kind), Ok)?;
     let splitter = Splitter { delimiter, row_limit };
     let mut rows = sample::rows(text, splitter, row_kind);
     rows.retain(|row| !all_marked || row.width() >= 2);

@@ -3,6 +3,7 @@
 
 mod attributes;
 mod decimals;
+mod delimiter;
 mod doubts;
 pub(super) mod fields;
 mod head;

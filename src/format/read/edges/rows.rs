@@ -99,8 +99,7 @@ impl TableRow for SplitRow<'_, '_> {
     fn cell(&self, column: usize) -> Result<Cell<'_>, String> {
         let field = self.field(column);
         // A writer that quotes only where it must has quoted an empty name. Other writers quote a missing value too.
-        if field.text.is_empty()
-            && !(field.quoted && self.fields.iter().any(|other| !other.quoted && !other.text.is_empty()))
+        if field.text.is_empty() && !(field.quoted && self.ends().iter().any(|end| !end.quoted && !end.text.is_empty()))
         {
             return Ok(Cell::Null);
         }

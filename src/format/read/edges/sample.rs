@@ -66,19 +66,23 @@ fn uniform(rows: &[Row<'_>]) -> bool {
 pub(crate) fn delimiter(sample: &[u8], row_limit: usize, kind: RowKind) -> u8 {
     let split = |delimiter| rows(sample, Splitter { delimiter, row_limit }, kind);
     let spaced = split(b' ');
+    let candidates = || b"\t;,|".iter().copied().filter(|&delimiter| memchr::memchr(delimiter, sample).is_some());
+    // Names may hold spaces and numbers, but no other delimiter fits a usual header with rows as wide as itself.
+    let fits_header = |rows: &[Row<'_>]| uniform(rows) && rows.first().is_some_and(is_usual_header);
+    if let Some(delimiter) = candidates().find(|&delimiter| delimiter != b'\t' && fits_header(&split(delimiter))) {
+        return delimiter;
+    }
     let mut best = None;
-    for delimiter in *b"\t;,|" {
-        if memchr::memchr(delimiter, sample).is_none() {
-            continue;
-        }
+    for delimiter in candidates() {
         let rows = split(delimiter);
         let splits = |row: &Row<'_>| row.fields.len() >= 2 && !(delimiter == b'\t' && is_padded_by_tabs(row));
-        // Names may hold spaces and numbers, but no other delimiter fits a usual header with rows as wide as itself.
-        if delimiter != b'\t' && uniform(&rows) && rows.first().is_some_and(is_usual_header) {
-            return delimiter;
-        }
         if !(most(&rows, splits) || most(later_half(&rows), splits)) || spaces_are_likelier(delimiter, &rows, &spaced) {
             continue;
+        }
+        // Names between tabs may hold commas and numbers, but no name between commas holds a tab.
+        let holds_tab = |row: &Row<'_>| row.fields.iter().any(|field| !field.quoted && field.text.contains(&b'\t'));
+        if best == Some(b'\t') && most(&rows, holds_tab) {
+            break;
         }
         if most(later_half(&rows), |row| row.has_weight() || row.has_integer_ids()) {
             return delimiter;

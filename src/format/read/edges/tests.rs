@@ -1,5 +1,6 @@
 //! In the texts here, `|` ends a line.
 
+use crate::format::input::Input;
 use crate::format::options::{Format, ReadOptions};
 use crate::format::read::tests::{assert_read, assert_refused, defaults, read_files, read_text};
 
@@ -25,7 +26,6 @@ fn named_edges_as_tools_save_them() {
             "  a \t b  2.5 ||b c 1.5 # a remark|\x1A",
             "a\t\tb\t2.5|b\t\tc\t1.5|",
             "a, b, 2.5|b ,c ,1.5|",
-            "a,\tb,\t2.5|b,\tc,\t1.5|",
             "a,b,2.5,|b,c,1.5,|",
             "a b 2,5|b c 1,5|",
             "a\tb\t2,5|b\tc\t1,5|",
@@ -168,20 +168,9 @@ fn what_could_be_misread_is_refused() {
         (&format!("0,1,2|{}", "5,6,0.5|".repeat(8)), &["pandas", "--header"]),
         ("(1, 2)|(2, 3)|", &["tuple"]),
         (">a|ACGT|", &["sequences"]),
-        ("9 5 2 1|5 7 3 4|2 3 8 6|1 4 6 3|", &["matrix"]),
-        ("-,1,5,2|1,-,3,7|5,3,-,4|2,7,4,-|", &["matrix"]),
-        (",1,5,2|1,,3,7|5,3,,4|2,7,4,|", &["matrix"]),
-        ("0,1,2,3|0,1,2,4|1,0,3,5|2,3,0,6|4,5,6,0|", &["matrix"]),
-        ("0.5 0.1 0.2 0.3 0.9|0.4 0.7 0.3 0.4 0.1|", &["matrix"]),
-        ("1.5|2 3|4 5 6|", &["matrix"]),
-        ("0 1 2|1 0 3|2 3 0|", &["matrix"]),
-        (",a,b,c|a,0,1,2|b,1,0,3|c,2,3,0|", &["matrix"]),
         ("% bip unweighted|1 1|", &["bipartite"]),
-        ("*Vertices 2|1 \"a\"|2 \"b\"|*Edges|1 2 1|", &["Pajek"]),
-        ("<?xml version=\"1.0\"?>|<graphml>|", &["GraphML"]),
         ("SECTION Graph|Nodes 2|E 1 2 5|", &["SteinLib"]),
         ("graph [|node [|", &["GML"]),
-        ("PK\x03\x04", &["xlsx"]),
     ] {
         let result = read_text(text, &defaults());
         assert!(result.is_err(), "{text:?} gave {result:?}");
@@ -303,4 +292,106 @@ fn doubts_are_warned_of() {
 fn a_usual_header_fixes_the_delimiter_when_names_hold_spaces_and_numbers() {
     let text = "source,target,weight|Flat 2 14 B,x,1|Flat 3 15 C,y,2";
     assert_read(&defaults(), &[(text, "'Flat 2 14 B' 'x' 1|'Flat 3 15 C' 'y' 2")]);
+}
+
+#[test]
+fn names_between_tabs_keep_their_spaces_and_commas() {
+    assert_read(
+        &defaults(),
+        &[
+            ("Lee,\tKim,\t1|Kim,\tOh,\t2|", "'Lee,' 'Kim,' 1|'Kim,' 'Oh,' 2"),
+            ("Lee, J\tRoom, 12|Kim, A\tRoom, 7|", "'Lee, J' 'Room, 12' 1|'Kim, A' 'Room, 7' 1"),
+            ("1 2\t3\t5|7\t3\t6|", "'1 2' '3' 5|'7' '3' 6"),
+            ("1,\t2,\t5|2,\t3,\t1|", NUMBERED),
+            ("a b\t2.5|b c\t1.5|", NAMED),
+        ],
+    );
+    let text = "Boston\tRoute 66|Denver\tRoute 6|";
+    assert_refused(read_text(text, &defaults()), &["line 1", "--delimiter tab"]);
+    let with = |delimiter| ReadOptions { delimiter: Some(delimiter), ..defaults() };
+    assert_read(&with('\t'), &[(text, "'Boston' 'Route 66' 1|'Denver' 'Route 6' 1")]);
+    assert_read(&with(','), &[("a,\tb,\t2.5|b,\tc,\t1.5|", NAMED)]);
+}
+
+#[test]
+fn a_title_above_names_is_never_an_edge_in_silence() {
+    let edges = "'ann' 'bo' 1|'bo' 'cy' 1";
+    for text in ["My network|ann bo|bo cy|", "close friends||ann bo|bo cy|", "Person\tFriend|ann\tbo|bo\tcy|"] {
+        assert_refused(read_text(text, &defaults()), &["line 1", "--header", "--no-header"]);
+        assert_read(&ReadOptions { header: Some(true), ..defaults() }, &[(text, edges)]);
+        assert_eq!(read_text(text, &ReadOptions { header: Some(false), ..defaults() }).unwrap().edges.len(), 3);
+    }
+    assert_read(&defaults(), &[("Friends of Ann|ann,bo|bo,cy|", edges), ("Friends of Ann|ann\tbo|bo\tcy|", edges)]);
+}
+
+#[test]
+fn what_spanwood_writes_reads_back() {
+    const PIECES: [&str; 40] = [
+        "a",
+        "Bo",
+        " ",
+        ",",
+        ";",
+        "|",
+        "\"",
+        "'",
+        "#",
+        "%",
+        "1",
+        "2",
+        "0",
+        "-",
+        ".5",
+        "source",
+        "target",
+        "weight",
+        "p",
+        "c",
+        "sp",
+        "é",
+        "{",
+        "}",
+        ":",
+        "*Vertices",
+        "<graphml>",
+        "<?xml",
+        "[",
+        "(",
+        ")",
+        "NA",
+        "sep=",
+        "EdgeArray",
+        "%%MatrixMarket",
+        "->",
+        "\\",
+        "graph",
+        ">",
+        "{\"a\":",
+    ];
+    let folder = tempfile::tempdir().unwrap();
+    let mut wrong = Vec::new();
+    for seed in 0..600 {
+        let mut random = fastrand::Rng::with_seed(seed);
+        // Names that share a beginning or an ending are the ones that look like another layout.
+        let mut pieces =
+            |most| (0..random.usize(..=most)).map(|_| PIECES[random.usize(..PIECES.len())]).collect::<String>();
+        let (prefix, suffix) = (pieces(1), pieces(2));
+        let names: Vec<_> =
+            (0..5).map(|_| format!("{prefix}{}{suffix}", pieces(2))).filter(|name| !name.is_empty()).collect();
+        let edges: Vec<_> = names.windows(2).zip(1..).map(|(pair, weight)| (&pair[0], &pair[1], weight)).collect();
+        let path = folder.path().join(["graph.tsv", "graph.csv", "graph"][seed as usize % 3]);
+        let options = crate::Options { memory: Some(16 << 20), threads: Some(1), ..Default::default() };
+        crate::convert(Input::slice(&edges), crate::Output::file(&path), &options).unwrap();
+        let mut found = Vec::new();
+        let visit = crate::Output::visit(|edge| {
+            found.push(format!("{}/{}/{}", edge.source, edge.target, edge.weight));
+            Ok(())
+        });
+        let outcome = crate::convert(Input::files([&path]), visit, &options);
+        if !found.iter().cloned().eq(edges.iter().map(|(source, target, weight)| format!("{source}/{target}/{weight}")))
+        {
+            wrong.push((std::fs::read_to_string(&path).unwrap(), outcome.err()));
+        }
+    }
+    assert!(wrong.is_empty(), "{wrong:#?}");
 }

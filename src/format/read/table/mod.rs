@@ -9,6 +9,8 @@ pub(super) mod names;
 mod pairs;
 mod sample;
 mod selection;
+#[cfg(test)]
+mod tests;
 mod typed;
 
 pub(super) use choose::{Table, WeightPlace, choose, several_weights};

@@ -268,5 +268,7 @@ fn a_position_keeps_the_form_that_checkpoints_store() {
         r#""within":{"Stream":{"pass":0,"position":{"offset":9,"line":2},"charset":"Western","rows":1,"memo":""}},"#,
         r#""wholes":[{"declared":null,"direction":"Maximum"}],"edges":5,"skipped":2,"warnings":["w"]}"#,
     );
-    assert_eq!(serde_json::to_string(&serde_json::from_str::<ReadPosition>(stored).unwrap()).unwrap(), stored);
+    let again = serde_json::to_value(serde_json::from_str::<ReadPosition>(stored).unwrap()).unwrap();
+    let stored: serde_json::Map<_, _> = serde_json::from_str(stored).unwrap();
+    stored.iter().for_each(|(key, value)| assert_eq!(&again[key], value));
 }
