@@ -170,7 +170,12 @@ impl<'a> Run<'a, '_> {
 
     /// Takes the graph from a `saved` run, and finishes ingesting it if need be. `files` is the input, unless that is a
     /// pipe.
-    fn resume_ingest(&mut self, saved: SavedRun, files: Option<Input<'_>>, context: &Context<'_>) -> Result<(Graph, Start)> {
+    fn resume_ingest(
+        &mut self,
+        saved: SavedRun,
+        files: Option<Input<'_>>,
+        context: &Context<'_>,
+    ) -> Result<(Graph, Start)> {
         let fresh = |graph| (graph, Start::default());
         self.resumed = true;
         let (from, mut start) = (self.loader(), Start::default());

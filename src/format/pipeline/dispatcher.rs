@@ -1,6 +1,5 @@
 //! The worker threads, and the reading thread's means of sending chunks to them.
 
-use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
@@ -31,7 +30,7 @@ pub(crate) struct Dispatcher<'a> {
     free_buffers: Receiver<Block>,
     /// Present only in a fuzzer, where starting threads would take most of the time. Each chunk is then parsed as it is
     /// sent.
-    own_worker: Option<RefCell<Worker<'a>>>,
+    own_worker: Option<Mutex<Worker<'a>>>,
 }
 
 impl Dispatcher<'_> {
@@ -46,7 +45,7 @@ impl Dispatcher<'_> {
             self.shared.wait_until_idle()?;
         }
         match &self.own_worker {
-            Some(worker) => worker.borrow_mut().parse(task),
+            Some(worker) => worker.lock().parse(task),
             None => self.tasks.send(task).map_err(|_| worker_lost())?,
         }
         self.shared.sent.fetch_add(1, Relaxed);
@@ -78,15 +77,24 @@ pub(crate) fn with_workers<'a>(
     thread::scope(|scope| {
         let own_worker = cfg!(fuzzing).then(|| Worker::new(shared, 0, free_sender.clone()).into());
         let threads = if own_worker.is_some() { 0 } else { sizes.workers };
-        let mut dispatcher =
-            Dispatcher { shared, tracker, folder_columns: Vec::new(), tasks: task_sender, free_buffers: free_receiver, own_worker };
+        let mut dispatcher = Dispatcher {
+            shared,
+            tracker,
+            folder_columns: Vec::new(),
+            tasks: task_sender,
+            free_buffers: free_receiver,
+            own_worker,
+        };
         let spawned = (0..threads).try_for_each(|number| {
             let (tasks, free_buffers) = (task_receiver.clone(), free_sender.clone());
             let work = move || {
                 let mut worker = Worker::new(shared, number, free_buffers);
                 tasks.iter().for_each(|task| worker.parse(task));
             };
-            thread::Builder::new().spawn_scoped(scope, work).map(drop).map_err(|cause| Error::io("start a thread", cause))
+            thread::Builder::new()
+                .spawn_scoped(scope, work)
+                .map(drop)
+                .map_err(|cause| Error::io("start a thread", cause))
         });
         drop((task_receiver, free_sender));
         if let Err(error) = spawned.and_then(|()| produce(&mut dispatcher)) {

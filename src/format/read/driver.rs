@@ -9,9 +9,9 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::format::input::{Input, Origin};
 use crate::format::options::{IdType, ReadOptions};
 use crate::format::pipeline::{Checkpoints, Delivery, PositionTracker, SharedState, Sink};
-use crate::format::position::{ReadPosition, RowNotes};
+use crate::format::position::{ReadPosition, RowCounts, RowNotes};
 use crate::graph::IdKind;
-use crate::storage::Storage;
+use crate::storage::{Monitor, Storage};
 
 /// Reads all of `input`, and gives its batches to `sink`. Progress advances by bytes for files, and otherwise by edges.
 pub(crate) fn read_edges(
@@ -56,37 +56,41 @@ pub(crate) fn read_edges_from(
     Ok(summary)
 }
 
-/// Refuses or warns about what only the whole input shows.
+/// Judges the rows, or leaves that to the scheduler if they are only a part of the input.
 fn judge_rows(shared: &SharedState<'_>) -> Result<()> {
     let (options, counts, notes) = (shared.options, shared.counts(), shared.notes());
-    if notes.ids == IdKind::Name {
-        if let Some(id) = notes.exponent {
-            let message = "was read as a number, but other ids are names; give --ids name to keep every spelling";
-            return Err(Error::new(ErrorKind::Input, format_args!("{id} {message}")));
-        }
-        if options.ids == IdType::Integer && !options.may_join_columns() && !options.forces_names() {
-            let message = "the ids are names, or do not all fit one 64-bit type; leave out --ids integer";
-            return Err(Error::input("the input", message));
-        }
+    if options.part.is_none() {
+        return notes.judge(counts, options, &shared.storage.monitor);
     }
-    if options.part.is_some() {
-        // The scheduler adds up the parts, and warns once.
-        options.report_finding(|found| {
-            (found.rows_without_ends, found.first_without_ends) = (counts.without_ends, notes.without_ends);
-        });
-        return Ok(());
-    }
-    if let Some(place) = notes.without_ends {
-        let rows = if counts.without_ends == 1 { "row that has" } else { "rows that have" };
-        shared
-            .storage
-            .monitor
-            .warn(&format!("{place}: skipped {} {rows} neither end, from here on", counts.without_ends));
-    }
-    if counts.filtered > 0 && counts.edges == 0 {
-        shared.storage.monitor.warn("no row passes --where, so the graph has no edges");
-    }
+    options.report_finding(|found| {
+        (found.rows_without_ends, found.first_without_ends) = (counts.without_ends, notes.without_ends);
+        found.first_exponent = notes.exponent;
+    });
     Ok(())
+}
+
+impl RowNotes {
+    /// Refuses or warns about what only the whole input shows.
+    pub(crate) fn judge(self, counts: RowCounts, options: &ReadOptions, monitor: &Monitor) -> Result<()> {
+        if self.ids == IdKind::Name {
+            if let Some(id) = self.exponent {
+                let message = "was read as a number, but other ids are names; give --ids name to keep every spelling";
+                return Err(Error::new(ErrorKind::Input, format_args!("{id} {message}")));
+            }
+            if options.ids == IdType::Integer && !options.may_join_columns() && !options.forces_names() {
+                let message = "the ids are names, or do not all fit one 64-bit type; leave out --ids integer";
+                return Err(Error::input("the input", message));
+            }
+        }
+        if let Some(place) = self.without_ends {
+            let rows = if counts.without_ends == 1 { "row that has" } else { "rows that have" };
+            monitor.warn(&format!("{place}: skipped {} {rows} neither end, from here on", counts.without_ends));
+        }
+        if counts.filtered > 0 && counts.edges == 0 {
+            monitor.warn("no row passes --where, so the graph has no edges");
+        }
+        Ok(())
+    }
 }
 
 /// Delivers the vertices that `--vertices` lists. Returns a description of how they were read, and the notes on them.

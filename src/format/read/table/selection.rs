@@ -91,6 +91,11 @@ impl Selection {
         self.expects_numbers
     }
 
+    /// Makes text such as `1e+05` a name, and a name no surprise. Text that is held in memory stands for names.
+    pub(crate) fn expecting_names(self) -> Self {
+        Self { sampled_ids: SampledIds::Names, expects_numbers: false, ..self }
+    }
+
     fn used_columns(&self) -> impl Iterator<Item = usize> {
         self.ends.iter().flatten().copied().chain(self.weight).chain(self.filters.iter().map(|filter| filter.0))
     }
