@@ -165,7 +165,7 @@ def to_native(edges: Any, reading: ReadOptions) -> tuple[Edges, ReadOptions]:
         if first and _is_path(first[0]):
             return _existing_paths(chain(first, items)), reading
         batch, all_columns = None, _all_columns(chain(iter(first), items), reading)
-    _refuse_options(reading, ("format", "record", "delimiter", "header", "encoding"), "edges that are not in files")
+    _refuse_options(reading, ("format", "record", "delimiter", "header", "encoding", "sheet"), "edges in memory")
     if isinstance(all_columns, list) and all_columns:
         batch = zero_copy_batch(all_columns[0])
     return batch or _batches(all_columns, reading), reading

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import operator
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -12,6 +13,8 @@ from . import _native
 Path: TypeAlias = str | os.PathLike[str]
 Size: TypeAlias = int | float | str
 Column: TypeAlias = int | str
+End: TypeAlias = Column | Sequence[Column]
+"""The column of an edge's end, or several columns that together make an id."""
 
 
 def checked_u64(name: str, value: int) -> int:
@@ -28,16 +31,44 @@ def parse_size(name: str, value: Size | None) -> int | None:
     return _native.parse_size(value) if isinstance(value, str) else checked_u64(name, int(value))
 
 
+def _checked_column(name: str, value: Column | None) -> Column | None:
+    if value is None or isinstance(value, str):
+        return value
+    if not hasattr(value, "__index__"):
+        raise TypeError(f"{name} takes a column's name or its number from 1, not {value!r}")
+    return checked_u64(name, value)
+
+
+def _checked_end(name: str, value: End | None) -> object:
+    """`value` as a single column, or as a tuple of two columns or more."""
+    if isinstance(value, str) or not isinstance(value, Sequence):
+        return _checked_column(name, value)
+    if not value or None in value:
+        raise ValueError(f"{name} must list one column or more, not {value!r}")
+    parts = tuple(_checked_column(name, part) for part in value)
+    return parts if len(parts) > 1 else parts[0]
+
+
+def _checked_conditions(where: str | Sequence[str] | None) -> tuple[str, ...]:
+    conditions = () if where is None else (where,) if isinstance(where, str) else where
+    if not isinstance(conditions, Sequence) or not all(isinstance(condition, str) for condition in conditions):
+        raise TypeError('where takes text such as "score>=0.9", or a list of such texts')
+    return tuple(conditions)
+
+
 @dataclass(frozen=True)
 class ReadOptions:
     """How a graph is read."""
 
     format: str = "auto"
     record: str | None = None
-    source: Column | None = None
-    target: Column | None = None
+    source: End | None = None
+    target: End | None = None
     weight: Column | None = None
     unweighted: bool = False
+    where: str | Sequence[str] | None = ()
+    ids: str = "auto"
+    sheet: str | int | None = None
     delimiter: str | None = None
     header: bool | None = None
     encoding: str | None = None
@@ -48,12 +79,23 @@ class ReadOptions:
     """Set by `spanwood.dask`: which part of the input is read."""
 
     def __post_init__(self) -> None:
+        # The native module takes each of these options in one form.
+        object.__setattr__(self, "source", _checked_end("source", self.source))
+        object.__setattr__(self, "target", _checked_end("target", self.target))
+        object.__setattr__(self, "weight", _checked_column("weight", self.weight))
+        object.__setattr__(self, "where", _checked_conditions(self.where))
+        object.__setattr__(self, "sheet", None if self.sheet is None else str(self.sheet))
         if self.vertex_count is not None:
             checked_u64("vertex_count", self.vertex_count)
         if not isinstance(self.vertices, str | os.PathLike | None):
             raise TypeError("vertices is the path of a file with one id a line; in memory, give each a self-loop")
         if self.delimiter is not None and len(self.delimiter) != 1:
             raise ValueError(f"delimiter must be one character, not {self.delimiter!r}")
+
+    @property
+    def may_join_columns(self) -> bool:
+        """Whether an id may be made of several columns."""
+        return isinstance(self.source, tuple) or (isinstance(self.source, str) and "," in self.source)
 
 
 @dataclass(frozen=True)
@@ -72,6 +114,7 @@ class RunOptions:
 
     memory: int | None = None
     maximum: bool = False
+    minimum: bool = False
     strategy: str = "auto"
     kernel: str = "auto"
     threads: int | None = None

@@ -45,7 +45,9 @@ def _read_back_options(writing: WriteOptions, graph: ReadOptions) -> ReadOptions
     ending = (writing.format or os.path.splitext(name)[1]).lower().lstrip(".")
     if ending in ("spw", "mtx", "gr"):
         return ReadOptions()
-    reading = ReadOptions(vertex_count=graph.vertex_count, vertices=graph.vertices)
+    # Ids of several columns are names, even if their parts are integers.
+    ids = "auto" if graph.ids == "integer" and graph.may_join_columns else graph.ids
+    reading = ReadOptions(ids=ids, vertex_count=graph.vertex_count, vertices=graph.vertices)
     if writing.record or ending == "bin":
         return replace(reading, record=writing.record or graph.record)
     if ending == "parquet":

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 from . import _native
 from ._edges import to_native
-from ._options import Column, Path, ReadOptions, RunOptions, Size, WriteOptions, parse_size
+from ._options import Column, End, Path, ReadOptions, RunOptions, Size, WriteOptions, parse_size
 from ._progress import Watcher, watching
 from ._result import Forest, Result, parse_report
 
@@ -17,6 +18,7 @@ def solve(
     memory: Size | None = None,
     *,
     maximum: bool = False,
+    minimum: bool = False,
     strategy: str = "auto",
     kernel: str = "auto",
     threads: int | None = None,
@@ -28,10 +30,13 @@ def solve(
     checkpoint_interval: float | None = None,
     format: str = "auto",
     record: str | None = None,
-    source: Column | None = None,
-    target: Column | None = None,
+    source: End | None = None,
+    target: End | None = None,
     weight: Column | None = None,
     unweighted: bool = False,
+    where: str | Sequence[str] | None = None,
+    ids: str = "auto",
+    sheet: str | int | None = None,
     delimiter: str | None = None,
     header: bool | None = None,
     encoding: str | None = None,
@@ -52,6 +57,7 @@ def solve(
     `memory` is the budget of the run, in bytes or as text such as "2G". The interpreter, the caller's data and the
     package's code come on top.
     `progress` is `True` for a line on standard error, or a function that gets a `Progress` ten times a second.
+    `where` is a condition such as "score>=0.9", or a list of them. `source` and `target` may each list several columns.
     The other options are those of `spanwood solve`.
 
     Raises `ValueError` or `TypeError` for bad input or options, `MemoryError` if the budget is too small, and `OSError`
@@ -64,6 +70,9 @@ def solve(
         target=target,
         weight=weight,
         unweighted=unweighted,
+        where=where,
+        ids=ids,
+        sheet=sheet,
         delimiter=delimiter,
         header=header,
         encoding=encoding,
@@ -74,6 +83,7 @@ def solve(
     running = RunOptions(
         memory=parse_size("memory", memory),
         maximum=maximum,
+        minimum=minimum,
         strategy=strategy,
         kernel=kernel,
         threads=threads,

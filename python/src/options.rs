@@ -19,6 +19,7 @@ fn parsed<T: FromStr<Err = Error>>(text: &str) -> PyResult<T> {
 enum ColumnChoice {
     Number(usize),
     Name(String),
+    Several(Vec<ColumnChoice>),
 }
 
 impl From<ColumnChoice> for Column {
@@ -26,6 +27,7 @@ impl From<ColumnChoice> for Column {
         match choice {
             ColumnChoice::Number(number) => Self::Number(number),
             ColumnChoice::Name(name) => Self::Name(name),
+            ColumnChoice::Several(parts) => Self::Several(parts.into_iter().map(Self::from).collect()),
         }
     }
 }
@@ -38,6 +40,10 @@ pub(crate) struct PyReadOptions {
     target: Option<ColumnChoice>,
     weight: Option<ColumnChoice>,
     unweighted: bool,
+    #[pyo3(attribute("where"))]
+    conditions: Vec<String>,
+    ids: String,
+    sheet: Option<String>,
     delimiter: Option<char>,
     header: Option<bool>,
     encoding: Option<String>,
@@ -56,6 +62,9 @@ impl PyReadOptions {
         options.target = self.target.map(Column::from);
         options.weight = self.weight.map(Column::from);
         options.unweighted = self.unweighted;
+        options.conditions = self.conditions.iter().map(|text| parsed(text)).collect::<PyResult<_>>()?;
+        options.ids = parsed(&self.ids)?;
+        options.sheet = self.sheet;
         options.skip_nan = self.skip_nan;
         options.delimiter = self.delimiter;
         options.header = self.header;
@@ -88,6 +97,7 @@ impl PyWriteOptions {
 pub(crate) struct PyRunOptions {
     memory: Option<u64>,
     maximum: bool,
+    minimum: bool,
     strategy: String,
     kernel: String,
     threads: Option<usize>,
@@ -107,6 +117,7 @@ impl PyRunOptions {
         options.memory = self.memory;
         options.threads = self.threads;
         options.maximum = self.maximum;
+        options.minimum = self.minimum;
         options.seed = self.seed;
         options.scratch = self.scratch;
         options.max_scratch = self.max_scratch;

@@ -65,7 +65,8 @@ pub fn survey(paths: &[PathBuf], reading: &ReadOptions, options: &Options) -> Re
     for path in paths {
         // A file that opened only later would leave those after it without its header.
         InputFile::open(storage, path)?;
-        let part = Part::new(PartSpec { extent: PartExtent::Head, ..PartSpec::default() });
+        let named = reading.part.as_ref().map(|part| part.spec.named.clone()).unwrap_or_default();
+        let part = Part::new(PartSpec { extent: PartExtent::Head, named, ..PartSpec::default() });
         match read_head(path, ReadOptions { part: Some(part.clone()), ..reading.clone() }, storage) {
             // It has no body that ranges could share.
             Ok(_) => part.found.lock().unit = None,

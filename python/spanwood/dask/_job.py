@@ -147,7 +147,7 @@ class Job:
             for message in messages:
                 self.totals.warn(message)
 
-        tail = _native.Part(json.dumps({"extent": boundary.final_check(), "header": part.header}))
+        tail = self.context.part({"extent": boundary.final_check(), "header": part.header})
         ways, read = _native.check_whole_file(boundary.path, replace(self.reading, part=tail), tick)
         self.totals.describe(ways)
         self.totals.add_input_bytes(read)

@@ -13,6 +13,7 @@ from ._tasks import Attempt
 
 # As many as the report of one machine has.
 MAX_DESCRIPTIONS = 8
+ROW_COUNTS = ("input_edges", "skipped_edges", "filtered_edges")
 
 
 class ReportTotals:
@@ -74,7 +75,7 @@ class ReportTotals:
             descriptions[MAX_DESCRIPTIONS:] = ["and in other ways"]
         return {
             **last.report,
-            **{key: sum(part.report[key] for part in parts) for key in ("input_edges", "skipped_edges")},
+            **{key: sum(part.report[key] for part in parts) for key in ROW_COUNTS},
             "input": descriptions,
             "peak_memory_bytes": max(attempt.report["peak_memory_bytes"] for attempt in self._attempts),
             "seconds": time.monotonic() - self.began,

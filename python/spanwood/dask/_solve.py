@@ -82,7 +82,8 @@ def solve(
             local_client(workers=workers, threads=running.threads, memory=running.memory)
         )
         stage = stack.enter_context(temporary_folder(os.path.dirname(os.path.realpath(target))))
-        context = TaskContext(stage if shared is None else stack.enter_context(temporary_folder(shared)), running)
+        folder = stage if shared is None else stack.enter_context(temporary_folder(shared))
+        context = TaskContext(folder, running, tuple(os.fspath(path) for path in named if os.path.isdir(path)))
         tick = stack.enter_context(watching(progress))
         job = stack.enter_context(closing(Job(client, context, reading, retries, tick)))
         if frame is None:

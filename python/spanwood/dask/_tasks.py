@@ -51,10 +51,15 @@ class TaskContext:
 
     folder: str
     running: RunOptions
+    named: tuple[str, ...]
+    """The folders that the caller named. The names of the folders below them may hold columns."""
+
+    def part(self, spec: dict[str, Any]) -> _native.Part:
+        return _native.Part(json.dumps({**spec, "named": self.named}))
 
     def read_heads(self, reading: ReadOptions, paths: list[str]) -> Any:
         with self._exclusive_run([]) as (running, tick):
-            return json.loads(_native.read_heads(paths, reading, running, tick))
+            return json.loads(_native.read_heads(paths, replace(reading, part=self.part({})), running, tick))
 
     def solve(self, reading: ReadOptions, spec: dict[str, Any], writing: WriteOptions | None, edges: Any) -> Attempt:
         """Writes the forest of `edges`, which are paths or a table, as .spw unless `writing` says otherwise.
@@ -64,7 +69,7 @@ class TaskContext:
         writing = writing or WriteOptions(os.path.join(self.folder, "forest.spw"))
         folder, name = os.path.split(writing.path)
         forest = os.path.join(folder, uuid.uuid4().hex, name)
-        attempt, part = Attempt(forest, get_worker().address), _native.Part(json.dumps(spec))
+        attempt, part = Attempt(forest, get_worker().address), self.part(spec)
         with self._exclusive_run(attempt.warnings) as (running, tick):
             os.mkdir(os.path.dirname(forest))
             try:
