@@ -83,14 +83,21 @@ impl<Words: DerefMut<Target = [u64]>> RankedBitSet<Words> {
     /// How many members are below `number`, which must lie within the words.
     #[inline(always)]
     pub(crate) fn rank(&self, number: usize) -> u64 {
-        let earlier = self.words[number / 64] & ((1 << (number % 64)) - 1);
-        self.before[number / 64] + u64::from(earlier.count_ones())
+        let (word, bit) = (self.words[number / 64], number as u64 % 64);
+        // Where few ids are missing most words are full, and counting bits takes a dozen instructions.
+        let earlier = if word == u64::MAX { bit } else { (word & ((1 << bit) - 1)).count_ones().into() };
+        self.before[number / 64] + earlier
     }
 
     /// The member that has `rank`.
     pub(crate) fn select(&self, rank: u64) -> usize {
-        let index = self.before.partition_point(|&before| before <= rank) - 1;
+        // A member is at least its rank, and exceeds it by at most the count of numbers that are no members.
+        let (first, last) = ((rank / 64) as usize, self.words.len() - 1 - ((self.len - 1 - rank) / 64) as usize);
+        let index = first + self.before[first..=last].partition_point(|&before| before <= rank) - 1;
         let (word, skipped) = (self.words[index], (rank - self.before[index]) as u32);
+        if word == u64::MAX {
+            return 64 * index + skipped as usize;
+        }
         // Members are cleared one at a time, so the low half of the word goes at once where it can.
         let (rest, skipped) = match skipped.checked_sub((word as u32).count_ones()) {
             Some(in_high_half) => (word >> 32 << 32, in_high_half),
@@ -111,11 +118,14 @@ impl<Words: Deref<Target = [u64]>> Deref for RankedBitSet<Words> {
 
 #[test]
 fn ranks_are_positions_in_the_sorted_members() {
-    let members = [0, 5, 63, 64, 200, 255];
-    let mut words = vec![0; 5];
-    assert!(members.iter().all(|&member| words[..].insert(member)) && !words[..].insert(5));
-    assert!(words.members().eq(members));
-    let set = RankedBitSet::new(words, vec![9; 5]);
-    assert_eq!((set.len(), set.count_members(), set.rank(100)), (6, 6, 4));
-    assert!((0..).zip(members).all(|(rank, member)| set.rank(member) == rank && set.select(rank) == member));
+    let nearly_all = (0..320).filter(|number| ![3, 200, 319].contains(number)).collect();
+    for members in [vec![0, 5, 63, 64, 200, 255], nearly_all, vec![319]] {
+        let mut words = vec![0; 5];
+        assert!(members.iter().all(|&member| words[..].insert(member)) && !words[..].insert(members[0]));
+        assert!(words.members().eq(members.iter().copied()));
+        let set = RankedBitSet::new(words, vec![9; 5]);
+        assert_eq!([set.len(), set.count_members()], [members.len() as u64; 2]);
+        assert!((0..320).all(|number| set.rank(number) == members.partition_point(|&member| member < number) as u64));
+        assert!((0..).zip(members).all(|(rank, member)| set.select(rank) == member));
+    }
 }

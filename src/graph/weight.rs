@@ -193,6 +193,11 @@ impl WeightCode {
         Self { kind, lowest, highest, maximum }
     }
 
+    /// The code whose keys are the ranks of all weights of this `kind`.
+    pub(crate) fn ascending(kind: WeightKind) -> Self {
+        Self { kind, lowest: 0, highest: u64::MAX, maximum: false }
+    }
+
     pub(crate) fn largest_key(&self) -> u64 {
         self.highest - self.lowest
     }

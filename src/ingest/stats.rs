@@ -19,7 +19,7 @@ impl ColumnStats {
                 .map(|id| i128::from(id) - i128::from(flip))
         });
         let weights = (!batch.lone).then(|| {
-            let code = WeightCode::new(batch.weights, 0, u64::MAX, false);
+            let code = WeightCode::ascending(batch.weights);
             let keys = batch.rows.iter().map(|row| code.key(row[2]));
             (batch.weights, extremes(keys.map(|key| (key, key))).map(|key| code.bits(key)))
         });
