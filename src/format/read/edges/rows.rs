@@ -240,9 +240,9 @@ impl RowParser {
         if self.repeats_header(row) {
             return Err(format!("{} repeats the header; remove it, or give the parts as separate files", quoted(line)));
         }
-        // Such a line is cut off, or has another delimiter. It does not describe a vertex.
-        if row.count <= source.min(target) && source.max(target) < width {
-            return Err(format!("{} is not an edge: it has no vertex in {}", quoted(line), self.columns.label(source)));
+        if let Some(&end) = [source, target].iter().find(|&&end| (row.count..width).contains(&end)) {
+            let (line, column) = (quoted(line), self.columns.label(end));
+            return Err(format!("{line} is not an edge: it has no vertex in {column}; mend or remove the line"));
         }
         Ok(())
     }

@@ -173,7 +173,7 @@ impl Selection {
             let column = cells.iter().find_map(|cell| cell.as_ref().err().copied()).unwrap_or(columns[0]);
             let other = quoted(ends.iter().flatten().map(Vertex::to_string).collect::<String>().as_bytes());
             let (label, number) = (self.label(column), column + 1);
-            let remedy = format!("fill it in, or drop such rows with --where '{number}!='");
+            let remedy = format!("mend or remove the row, or drop such edges with --where '{number}!='");
             return Err(failed(column, format!("the edge at {other} has no vertex in {label}; {remedy}")));
         };
         let in_folder = self.weight.and_then(|column| self.folder_cell(column));
