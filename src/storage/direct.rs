@@ -1,27 +1,80 @@
 //! The system calls that differ between platforms, each with its fallback.
 
+use std::fmt::Display;
 use std::fs::File;
 use std::io;
 use std::os::unix::fs::FileExt;
 use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use super::monitor::Monitor;
 
 /// Direct I/O needs buffers, offsets and lengths to be multiples of this. It covers every common sector size.
 pub(crate) const ALIGN: usize = 4096;
 
-/// Makes `file` bypass the page cache. False where the file system cannot.
-pub(super) fn bypass_cache(file: &File) -> bool {
+/// Whether one file bypasses the page cache.
+#[derive(Debug, Default)]
+pub(super) struct DirectIo {
+    is_on: AtomicBool,
+}
+
+impl DirectIo {
+    /// Makes `file` bypass the page cache, or warns that the file system of `name` cannot.
+    pub(super) fn start(&self, file: &File, name: impl Display, monitor: &Monitor) {
+        self.is_on.store(set_cache(file, Cache::Bypass), Relaxed);
+        if !self.is_on() {
+            monitor.warn(&format!("{name}: this file system has no direct I/O; using the page cache"));
+        }
+    }
+
+    pub(super) fn is_on(&self) -> bool {
+        self.is_on.load(Relaxed)
+    }
+
+    /// Runs a read or write of `file`. If that is refused for its alignment, the file uses the page cache from then on.
+    /// Some file systems need more than [`ALIGN`], such as Lustre with 64 KiB pages, and not all of them say so ahead.
+    pub(super) fn transfer<T>(
+        &self,
+        file: &File,
+        name: impl Display,
+        monitor: &Monitor,
+        mut transfer: impl FnMut() -> io::Result<T>,
+    ) -> io::Result<T> {
+        let was_on = self.is_on();
+        match transfer() {
+            Err(cause) if was_on && cause.raw_os_error() == Some(libc::EINVAL) && set_cache(file, Cache::Use) => {
+                if self.is_on.swap(false, Relaxed) {
+                    monitor.warn(&format!("{name}: direct I/O in blocks of 4 KiB was refused; using the page cache"));
+                }
+                transfer()
+            }
+            outcome => outcome,
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Cache {
+    Use,
+    Bypass,
+}
+
+/// Sets whether `file` uses the page cache. False where the file system has no choice.
+fn set_cache(file: &File, cache: Cache) -> bool {
+    let bypass = cache == Cache::Bypass;
     #[cfg(target_os = "linux")]
     {
         use rustix::fs::{OFlags, fcntl_getfl, fcntl_setfl};
-        fcntl_getfl(file).and_then(|flags| fcntl_setfl(file, flags | OFlags::DIRECT)).is_ok()
+        let changed = |flags: OFlags| if bypass { flags | OFlags::DIRECT } else { flags - OFlags::DIRECT };
+        fcntl_getfl(file).and_then(|flags| fcntl_setfl(file, changed(flags))).is_ok()
     }
     #[cfg(target_os = "macos")]
     {
-        rustix::fs::fcntl_nocache(file, true).is_ok()
+        rustix::fs::fcntl_nocache(file, bypass).is_ok()
     }
     #[cfg(not(any(target_os = "linux", target_os = "macos")))]
     {
-        let _ = file;
+        let _ = (file, bypass);
         false
     }
 }
@@ -88,4 +141,22 @@ pub(super) fn read_at_least(file: &File, buffer: &mut [u8], offset: u64, need: u
         }
     }
     Ok(filled)
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_file_system_that_needs_larger_blocks_gets_the_page_cache() {
+    use rustix::fs::{OFlags, fcntl_getfl};
+    let (file, monitor) = (tempfile::tempfile().unwrap(), Monitor::default());
+    let is_direct = || fcntl_getfl(&file).unwrap().contains(OFlags::DIRECT);
+    let refuse = || Err::<(), _>(io::Error::from_raw_os_error(libc::EINVAL));
+    let direct = DirectIo::default();
+    direct.start(&file, "data", &monitor);
+    assert_eq!(direct.is_on(), is_direct());
+    for _ in 0..2 {
+        direct.transfer(&file, "data", &monitor, || if is_direct() { refuse() } else { Ok(()) }).unwrap();
+    }
+    let warnings = monitor.take_warnings();
+    assert!(matches!(&warnings[..], [warning] if warning.ends_with("using the page cache")), "{warnings:?}");
+    assert!(!direct.is_on() && direct.transfer(&file, "data", &monitor, refuse).is_err());
 }

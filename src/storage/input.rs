@@ -8,6 +8,7 @@ use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 use std::sync::Arc;
 
+use super::direct::DirectIo;
 use super::{ALIGN, Meter, Storage, direct};
 use crate::error::{Error, Result};
 
@@ -62,6 +63,7 @@ impl Drop for FileHead {
 pub(crate) struct InputFile {
     storage: Storage,
     file: File,
+    direct: DirectIo,
     name: String,
     len: Option<u64>,
     position: u64,
@@ -82,10 +84,11 @@ impl InputFile {
         let regular = metadata.is_file() && !stdin && file.stream_position().is_ok_and(|at| at == 0);
         // Files under /proc and the like claim to be empty, so an empty file is read as a pipe.
         let len = Some(metadata.len()).filter(|&len| regular && len > 0);
-        if storage.direct && len.is_some() && !direct::bypass_cache(&file) {
-            storage.monitor.warn(&format!("{name}: this file system has no direct I/O; using the page cache"));
+        let direct = DirectIo::default();
+        if storage.direct && len.is_some() {
+            direct.start(&file, &name, &storage.monitor);
         }
-        Ok(Self { storage: storage.clone(), file, name, len, position: 0, stamp: Stamp::of(&metadata) })
+        Ok(Self { storage: storage.clone(), file, direct, name, len, position: 0, stamp: Stamp::of(&metadata) })
     }
 
     /// The name that messages use.
@@ -107,7 +110,8 @@ impl InputFile {
     fn read_uncounted(&self, offset: u64, buffer: &mut [u8]) -> Result<usize> {
         self.storage.monitor.check()?;
         let need = self.len.unwrap_or(0).saturating_sub(offset).min(buffer.len() as u64) as usize;
-        let read = |()| direct::read_at_least(&self.file, buffer, offset, need);
+        let read = || direct::read_at_least(&self.file, buffer, offset, need);
+        let read = |()| self.direct.transfer(&self.file, &self.name, &self.storage.monitor, read);
         let filled = self.storage.meter.operation().and_then(read).map_err(|cause| self.failed(cause))?;
         if filled != need || Stamp::of(&self.file.metadata().map_err(|cause| self.failed(cause))?) != self.stamp {
             return Err(Error::input(

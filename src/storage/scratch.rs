@@ -20,6 +20,7 @@ use serde::{Deserialize, Serialize};
 
 use super::addresses::{Addresses, Vacancy};
 use super::background::Background;
+use super::direct::DirectIo;
 use super::{ALIGN, Meter, Monitor, direct};
 use crate::error::{Bytes, Error, ErrorKind, Result};
 
@@ -48,6 +49,7 @@ pub(super) struct Scratch {
     monitor: Monitor,
     background: Arc<Background>,
     file: OnceLock<File>,
+    direct: DirectIo,
     addresses: Mutex<Addresses>,
     /// Bytes that occupy the disk now, and how many of them are spare.
     held: AtomicU64,
@@ -90,6 +92,7 @@ impl Scratch {
             monitor,
             background,
             file: OnceLock::new(),
+            direct: DirectIo::default(),
             addresses: Mutex::default(),
             held: 0.into(),
             spare: 0.into(),
@@ -116,8 +119,8 @@ impl Scratch {
 
     fn adopt(&self, file: File) {
         let folder = self.limits.scratch.display();
-        if self.limits.direct && !direct::bypass_cache(&file) {
-            self.monitor.warn(&format!("{folder}: this file system has no direct I/O; using the page cache"));
+        if self.limits.direct {
+            self.direct.start(&file, &folder, &self.monitor);
         }
         if direct::is_in_ram(&self.limits.scratch) {
             let option = self.option;
@@ -263,6 +266,10 @@ impl Scratch {
         Ok(())
     }
 
+    fn transfer<T>(&self, mut transfer: impl FnMut(&File) -> io::Result<T>) -> io::Result<T> {
+        self.direct.transfer(self.file(), self.limits.scratch.display(), &self.monitor, || transfer(self.file()))
+    }
+
     fn file(&self) -> &File {
         self.file.get().expect("an extent exists, so the file does")
     }
@@ -313,8 +320,8 @@ impl Extent {
         scratch.meter.faults.unsynced.lock().push((self.offset + at, bytes.len()));
         let write = || {
             scratch.meter.operation()?;
-            scratch.file().write_all_at(bytes, self.offset + at)?;
-            if scratch.limits.direct { Ok(()) } else { scratch.bound_dirty_pages(bytes.len()) }
+            scratch.transfer(|file| file.write_all_at(bytes, self.offset + at))?;
+            if scratch.direct.is_on() { Ok(()) } else { scratch.bound_dirty_pages(bytes.len()) }
         };
         write().map_err(|cause| scratch.failed("write scratch data", cause))?;
         scratch.meter.scratch_written.add(bytes.len());
@@ -325,7 +332,7 @@ impl Extent {
     pub(super) fn read(&self, at: u64, buffer: &mut [u8]) -> Result<()> {
         let scratch = &*self.scratch;
         scratch.monitor.check()?;
-        let read = |()| direct::read_at_least(scratch.file(), buffer, self.offset + at, buffer.len());
+        let read = |()| scratch.transfer(|file| direct::read_at_least(file, buffer, self.offset + at, buffer.len()));
         let filled =
             scratch.meter.operation().and_then(read).map_err(|cause| scratch.failed("read scratch data", cause))?;
         scratch.meter.scratch_read.add(filled);

@@ -143,3 +143,18 @@ fn a_scan_in_order_keeps_the_order_and_ends_at_a_failure() {
         assert_eq!(outcome.ok(), Some(30_000).filter(|&end| end < fails_at));
     }
 }
+
+/// Where direct I/O needs more than 4 KiB, the system answers as it does here to a transfer that is not aligned at all.
+#[test]
+fn inputs_and_scratch_data_outlive_a_refused_alignment() {
+    let (storage, file) = (limited(true, None), tempfile::NamedTempFile::new().unwrap());
+    std::fs::write(&file, "0123456789").unwrap();
+    let mut bytes = [0; 3];
+    InputFile::open(&storage, file.path()).unwrap().read_at(1, &mut bytes).unwrap();
+    assert_eq!(&bytes, b"123");
+
+    let extent = storage.scratch.allocate(ALIGN as u64).unwrap();
+    extent.write(1, b"abcd").unwrap();
+    extent.read(2, &mut bytes).unwrap();
+    assert_eq!(&bytes, b"bcd");
+}

@@ -3,6 +3,8 @@
 //! Data goes to a temporary file in the same folder, which is synced and then renamed. On Linux that file has no
 //! name until then, so nothing is left behind however the process ends.
 
+mod obstacle;
+
 use std::fs::{self, File, Metadata, Permissions};
 use std::io::{self, IsTerminal, Write};
 use std::os::fd::AsFd;
@@ -55,6 +57,9 @@ impl Target {
     /// Like [`create`](Self::create). `anonymous` opens a nameless file in a folder, and tests replace it.
     pub(super) fn create_with(path: &Path, anonymous: fn(&Path) -> Option<File>) -> Result<Self> {
         let name = path.display().to_string();
+        if let Some(obstacle) = follow_links(path).and_then(|path| obstacle::to_replacing(&path)) {
+            return Err(Error::usage(format_args!("cannot replace {name}: {obstacle}")));
+        }
         match open(path, anonymous) {
             Ok((file, staged)) => Ok(Self { file, name, staged }),
             Err(cause) if is_full(&cause) => Err(failed(&name, cause)),
