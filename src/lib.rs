@@ -47,7 +47,9 @@ mod storage;
 /// Edges in and out as columns, for the Python package. It is no part of the public API.
 #[doc(hidden)]
 pub mod columns {
-    pub use crate::format::columns::{Columns, Ends, Memory, Numbers, Scalar};
+    pub use crate::format::columns::{
+        ChosenColumns, Columns, EdgeColumns, Ends, Memory, Numbers, Scalar, TableHead, TableSlice, Values,
+    };
     pub use crate::format::write::Gathered;
 }
 

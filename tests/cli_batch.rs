@@ -125,6 +125,50 @@ fn limits_on_files_are_kept_or_explained() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
+fn a_run_works_under_a_limit_on_its_data() {
+    let folder = graph();
+    for (kibibytes, strategy) in [(204_800, "auto"), (65_536, "sort"), (40_960, "sweep")] {
+        let solve = format!("spanwood solve g.tsv -o f.tsv --threads 64 --strategy {strategy} --report r.json");
+        folder.shell(&format!("ulimit -d {kibibytes}; {solve}")).ends(0, &["half of ulimit -d"]);
+        assert_eq!(folder.json("r.json")["memory_budget_bytes"], kibibytes * 1024 / 2);
+        assert_finished(&folder, false);
+    }
+}
+
+/// Runs the Slurm script in docs/batch.md, with the shell commands `solver` in place of the program. Returns the job's
+/// status, and whether it was requeued.
+fn run_slurm_job(solver: &str, restarts: u32) -> (Option<i32>, bool) {
+    let page = include_str!("../docs/batch.md");
+    let script = page[page.find("#!/bin/bash").unwrap()..].split("```").next().unwrap();
+    let solver = format!("#!/bin/sh\n{solver}\n");
+    let scontrol = "#!/bin/sh\necho \"$@\" > asked\n";
+    let folder = Folder::with(&[("job.sh", script), ("bin/spanwood", &solver), ("bin/scontrol", scontrol)]);
+    let variables = format!("PATH=\"$PWD/bin:$PATH\" SCRATCH=. SLURM_JOB_ID=7 SLURM_RESTART_COUNT={restarts}");
+    let status = folder.shell(&format!("chmod +x bin/*; {variables} bash job.sh")).status;
+    (status, folder.path("asked").exists() && folder.text("asked") == "requeue 7\n")
+}
+
+#[test]
+fn the_manuals_job_is_requeued_only_after_a_signal_and_not_for_ever() {
+    // This solver sends Slurm's signal to the job, and ends with `status` a moment after it is told to stop.
+    let signalled = |status: i32| {
+        format!(
+            "trap 'sleep 0.1; exit {status}' TERM; sleep 0.2; kill -USR1 $PPID; for _ in $(seq 200); do sleep 0.05; done"
+        )
+    };
+    assert_eq!(run_slurm_job(&signalled(143), 0), (Some(143), true));
+    assert_eq!(run_slurm_job(&signalled(143), 9), (Some(143), true));
+    assert_eq!(run_slurm_job(&signalled(143), 10), (Some(143), false));
+    for status in [0, 3] {
+        assert_eq!(run_slurm_job(&signalled(status), 0), (Some(status), false));
+    }
+    for status in [0, 2, 143] {
+        assert_eq!(run_slurm_job(&format!("exit {status}"), 0), (Some(status), false));
+    }
+}
+
+#[test]
 fn a_checkpoint_may_not_lie_in_the_input() {
     let folder = Folder::with(&[("parts/a.txt", "1 2 3\n")]);
     folder.run("solve parts --checkpoint parts/saved").ends(2, &["would be read as part of parts"]);

@@ -15,17 +15,28 @@ def minimum_spanning_tree(csgraph: Any, overwrite: bool = False) -> Any:
 
     `csgraph` is a square matrix: sparse; dense, where 0, infinity and NaN mean no edge; or masked. The result is a CSR
     matrix of float64 with the entries that form the forest, each where the input has it. Unlike SciPy's, it keeps
-    edges of weight 0, as stored zeros. `csgraph` is never changed, whatever `overwrite` says.
+    edges of weight 0, as stored zeros, and the tiny entries of a dense matrix. `csgraph` is never changed, whatever
+    `overwrite` says.
     """
-    from scipy.sparse import issparse
-    from scipy.sparse.csgraph import csgraph_from_dense, csgraph_from_masked
+    from scipy.sparse import csr_matrix, issparse
+    from scipy.sparse.csgraph import csgraph_from_masked
 
     if issparse(csgraph):
         graph = csgraph.tocsr()
+        # SciPy adds up repeated entries when it converts a matrix to float64, and leaves those of float64 apart.
+        if graph.dtype != np.float64 and not graph.has_canonical_format:
+            data = graph.data.astype(np.float64)
+            graph = type(graph)((data, graph.indices.copy(), graph.indptr.copy()), shape=graph.shape)
+            graph.sum_duplicates()
     elif np.ma.isMaskedArray(csgraph):
         graph = csgraph_from_masked(csgraph)
     else:
-        graph = csgraph_from_dense(np.asanyarray(csgraph))
+        # SciPy's own conversion would also drop every entry up to 1e-8.
+        dense = np.asarray(csgraph, np.float64)
+        if dense.ndim != 2:
+            raise ValueError(f"an adjacency matrix has two dimensions, and this one has the shape {dense.shape}")
+        graph = csgraph_from_masked(np.ma.MaskedArray(dense, (dense == 0) | ~np.isfinite(dense)))
+        graph = csr_matrix(graph) if isinstance(csgraph, np.matrix) else graph
     if graph.dtype.char == "g":
         graph = graph.astype(np.float64)
 

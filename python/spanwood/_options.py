@@ -6,7 +6,7 @@ import operator
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from . import _native
 
@@ -56,6 +56,18 @@ def _checked_conditions(where: str | Sequence[str] | None) -> tuple[str, ...]:
     return tuple(conditions)
 
 
+class Head(NamedTuple):
+    """The start of a table, from which its columns are chosen."""
+
+    names: list[str]
+    rows: list[list[str]]
+    """The first rows, as a CSV file would have them."""
+    index_levels: int
+    """How many of the first columns are the levels of a data frame's index."""
+    uncounted_index: list[str]
+    """The named levels that were left out, because the options count the columns without them."""
+
+
 @dataclass(frozen=True)
 class ReadOptions:
     """How a graph is read."""
@@ -77,6 +89,8 @@ class ReadOptions:
     vertices: Path | None = None
     part: _native.Part | None = None
     """Set by `spanwood.dask`: which part of the input is read."""
+    head: Head | None = None
+    """Set by `spanwood.dask`: the start of the data frame of which a partition is read."""
 
     def __post_init__(self) -> None:
         # The native module takes each of these options in one form.
@@ -84,6 +98,7 @@ class ReadOptions:
         object.__setattr__(self, "target", _checked_end("target", self.target))
         object.__setattr__(self, "weight", _checked_column("weight", self.weight))
         object.__setattr__(self, "where", _checked_conditions(self.where))
+        object.__setattr__(self, "ids", str(self.ids).lower())
         object.__setattr__(self, "sheet", None if self.sheet is None else str(self.sheet))
         if self.vertex_count is not None:
             checked_u64("vertex_count", self.vertex_count)

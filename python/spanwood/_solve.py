@@ -51,7 +51,7 @@ def solve(
     """Finds the minimum spanning forest of a graph.
 
     `edges` is a path or paths; an (m, 2), (m, 3) or structured array; a tuple of columns; a SciPy sparse matrix; a
-    pandas or Arrow table; or an iterable of such batches, or of single edges.
+    pandas, Polars or Arrow table; or an iterable of such batches, or of single edges.
 
     With an `output` the forest goes to that file, in the format that its ending names, and is not held in memory.
     `memory` is the budget of the run, in bytes or as text such as "2G". The interpreter, the caller's data and the
@@ -97,7 +97,7 @@ def solve(
     if output is None and (output_format or output_record or spreadsheet):
         raise ValueError("output_format, output_record and spreadsheet need an output")
     writing = None if output is None else WriteOptions(output, output_format, output_record, spreadsheet)
-    edges, reading = to_native(edges, reading)
+    edges, reading = to_native(edges, reading, running)
     with watching(progress) as tick:
         report, arrays = _native.solve(edges, reading, writing, running, tick)
     forest = Forest(*arrays) if arrays else writing

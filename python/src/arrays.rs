@@ -5,8 +5,9 @@ use std::sync::Arc;
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyList, PyString, PyTuple};
-use spanwood::columns::{Columns, Ends, Gathered, Numbers, Scalar};
+use spanwood::columns::{Columns, EdgeColumns, Ends, Gathered, Memory, Numbers, Scalar, TableSlice, Values};
 
+use crate::choice::Choice;
 use crate::watch::to_exception;
 
 /// Each type with its NumPy `typestr`, whose last character is the size in bytes.
@@ -68,24 +69,53 @@ pub(crate) fn numbers(array: &Bound<'_, PyAny>) -> PyResult<Numbers> {
 
 /// Reads a column of ends, in one of the forms that `Ends` in `_columns.py` lists.
 fn ends(ends: &Bound<'_, PyAny>) -> PyResult<Ends> {
-    if let Ok(names) = ends.cast::<PyList>() {
-        let (mut starts, mut text) = (0u64.to_le_bytes().to_vec(), Vec::new());
-        for name in names {
-            text.extend_from_slice(name.cast::<PyString>()?.to_str()?.as_bytes());
-            starts.extend_from_slice(&text.len().to_le_bytes());
-        }
-        let (len, memory) = (starts.len() / 8, Arc::new(starts));
-        return Ok(Ends::Names(Numbers { memory, scalar: Scalar::U64, start: 0, stride: 8, len }, Arc::new(text)));
+    match ends.cast::<PyTuple>() {
+        Ok(parts) => numbers(&parts.get_item(0)?).map(Ends::Runs),
+        Err(_) => numbers(ends).map(Ends::Numbers),
     }
-    let Ok(parts) = ends.cast::<PyTuple>() else { return numbers(ends).map(Ends::Numbers) };
-    let starts = numbers(&parts.get_item(0)?)?;
-    Ok(if parts.len() == 1 { Ends::Runs(starts) } else { Ends::Names(starts, numbers(&parts.get_item(1)?)?.memory) })
 }
 
-/// Reads a `Batch` of `_columns.py`.
+/// Copies a list of strings into their offsets and one text.
+fn join_texts(texts: &Bound<'_, PyList>) -> PyResult<(Numbers, Memory)> {
+    let (mut starts, mut joined) = (0u64.to_le_bytes().to_vec(), Vec::new());
+    for text in texts {
+        joined.extend_from_slice(text.cast::<PyString>()?.to_str()?.as_bytes());
+        starts.extend_from_slice(&joined.len().to_le_bytes());
+    }
+    let (len, memory) = (starts.len() / 8, Arc::new(starts));
+    Ok((Numbers { memory, scalar: Scalar::U64, start: 0, stride: 8, len }, Arc::new(joined)))
+}
+
+/// Reads `Values` of `_columns.py`.
+fn values(column: &Bound<'_, PyAny>) -> PyResult<Values> {
+    let (data, nulls): (Bound<'_, PyAny>, Option<Bound<'_, PyAny>>) = column.extract()?;
+    let nulls = nulls.as_ref().map(numbers).transpose()?;
+    let (numbers, text) = if let Ok(texts) = data.cast::<PyList>() {
+        join_texts(texts).map(|(starts, text)| (starts, Some(text)))?
+    } else if let Ok(parts) = data.cast::<PyTuple>() {
+        (numbers(&parts.get_item(0)?)?, Some(numbers(&parts.get_item(1)?)?.memory))
+    } else {
+        (numbers(&data)?, None)
+    };
+    Ok(Values { numbers, text, nulls })
+}
+
+/// Reads a `Batch` of `_columns.py`, a `TableSlice` of `_tables.py`, or a number of vertices.
 pub(crate) fn columns(batch: &Bound<'_, PyAny>) -> PyResult<Columns> {
+    if let Ok(count) = batch.extract() {
+        return Ok(Columns::Vertices(count));
+    }
+    if let Ok(choice) = batch.get_item(0)?.cast::<Choice>() {
+        let (choice, given) = (choice.get(), batch.get_item(1)?);
+        let columns = choice.used.iter().zip(given.try_iter()?).map(|(&index, column)| Ok((index, values(&column?)?)));
+        return Ok(Columns::Table(TableSlice {
+            head: choice.head.clone(),
+            columns: columns.collect::<PyResult<_>>()?,
+        }));
+    }
     let (source, target, weight): (Bound<'_, PyAny>, Bound<'_, PyAny>, Option<Bound<'_, PyAny>>) = batch.extract()?;
-    Columns::new(ends(&source)?, ends(&target)?, weight.as_ref().map(numbers).transpose()?).map_err(to_exception)
+    let edges = EdgeColumns::new(ends(&source)?, ends(&target)?, weight.as_ref().map(numbers).transpose()?);
+    edges.map(Columns::Edges).map_err(to_exception)
 }
 
 /// A vector that NumPy uses as the memory of an array, and keeps alive.

@@ -1,6 +1,7 @@
 //! `spanwood._native`. The Python package checks and converts the user's arguments; this module calls the library.
 
 mod arrays;
+mod choice;
 mod cluster;
 mod matrix;
 mod options;
@@ -36,7 +37,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     parts::register(module)?;
     module.add_function(wrap_pyfunction!(solve::solve, module)?)?;
-    module.add_function(wrap_pyfunction!(solve::choose_columns, module)?)?;
+    module.add_class::<choice::Choice>()?;
     module.add_function(wrap_pyfunction!(cluster::clusters, module)?)?;
     module.add_function(wrap_pyfunction!(cluster::linkage, module)?)?;
     module.add_function(wrap_pyfunction!(matrix::mirrored_entries, module)?)?;

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use pyo3::prelude::*;
 use spanwood::cli::{OutputPath, check_outputs};
-use spanwood::{Options, parts};
+use spanwood::{Monitor, Options, parts};
 
 use crate::options::{PyReadOptions, PyRunOptions, PyWriteOptions};
 use crate::watch::{to_exception, watch};
@@ -67,10 +67,26 @@ fn join_kinds(kinds: &str) -> PyResult<(String, Vec<bool>)> {
     parts::settle(kinds).map_err(to_exception)
 }
 
+/// Makes the checks that need the rows of all parts, and returns the warnings.
+#[pyfunction]
+fn judge_rows(totals: &str, reading: PyReadOptions) -> PyResult<Vec<String>> {
+    let monitor = Monitor::default();
+    parts::judge_rows(totals, &reading.options()?, &monitor).map_err(to_exception)?;
+    Ok(monitor.take_warnings())
+}
+
+/// Each limit on this process's memory: the name of what it applies to, and its bytes.
+#[pyfunction]
+fn memory_limits() -> Vec<(String, u64)> {
+    parts::memory_limits().into_iter().map(|limit| (limit.scope, limit.bytes)).collect()
+}
+
 pub(crate) fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<Part>()?;
     module.add_function(wrap_pyfunction!(list_inputs, module)?)?;
     module.add_function(wrap_pyfunction!(read_heads, module)?)?;
     module.add_function(wrap_pyfunction!(check_whole_file, module)?)?;
+    module.add_function(wrap_pyfunction!(judge_rows, module)?)?;
+    module.add_function(wrap_pyfunction!(memory_limits, module)?)?;
     module.add_function(wrap_pyfunction!(join_kinds, module)?)
 }

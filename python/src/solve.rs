@@ -64,10 +64,3 @@ pub(crate) fn solve<'py>(
     let forest = forest.map(|forest| arrays::forest(edges.py(), forest)).transpose()?;
     Ok((serde_json::to_string(&report).expect("it is plain data"), forest))
 }
-
-/// The indices of a table's source, target and any weight column.
-/// `columns` has each one's name, and whether it is numeric.
-#[pyfunction]
-pub(crate) fn choose_columns(columns: Vec<(String, bool)>, reading: PyReadOptions) -> PyResult<Vec<usize>> {
-    Columns::choose(columns, &reading.options()?).map_err(to_exception)
-}

@@ -178,7 +178,7 @@ def test_no_edges(empty):
     ],
 )
 def test_missing_weights(weights):
-    with pytest.raises(ValueError, match=r"index 1: the weight is .*skip_nan"):
+    with pytest.raises(ValueError, match=r"index 1.*: the weight is .*skip.nan"):
         spanwood.solve(([0, 1], [1, 2], weights))
     result = spanwood.solve(([0, 1], [1, 2], weights), skip_nan=True)
     assert found(result) in ([(0, 1, 2**60 + 1)], [(0, 1, 0.5)])
@@ -195,13 +195,13 @@ def test_missing_weights(weights):
         (np.array([[0, 1, 1], [1, 2, np.nan]]), {}, ValueError, "index 1: the weight is NaN"),
         (np.array([[0, 1], [1, -2]]), {"vertex_count": 3}, ValueError, 'index 1: the vertex "-2"'),
         ([(U, V), ([0], [300])], {"vertex_count": 300}, ValueError, 'index 900: the vertex "300"'),
-        (pd.DataFrame({"u": ["a", None], "v": ["b", "c"]}), {}, ValueError, "index 1: the source is null"),
-        (pa.table({"u": [1, 2], "v": [2, None]}), {"skip_nan": True}, ValueError, "index 1: the target is null"),
+        (pd.DataFrame({"u": ["a", None], "v": ["b", "c"]}), {}, ValueError, 'index 1.* no vertex in "u"'),
+        (pa.table({"u": [1, 2], "v": [2, None]}), {"skip_nan": True}, ValueError, 'index 1.* no vertex in "v"'),
         ({"u": U, "v": V, "a": W, "b": W}, {}, ValueError, "could be any of"),
-        ({"u": U, "v": V, "x": [None] * 899 + [1]}, {}, ValueError, "index 0: the weight is null"),
-        ({"u": U, "v": V, "weight": W.astype(str)}, {}, TypeError, "weights cannot be"),
+        ({"u": U, "v": V, "x": [None] * 899 + [1]}, {}, ValueError, 'index 0, "x": the weight is null'),
+        ({"u": U, "v": V, "weight": [[1]] * 900}, {}, TypeError, "weights cannot be of type list"),
         (TABLE, {"weight": "absent"}, ValueError, "absent"),
-        (TABLE, {"weight": "note"}, TypeError, "weights cannot be of type str"),
+        (TABLE, {"weight": "note"}, ValueError, 'the weight "x" is not a number'),
         ((U, V, W * 1j), {}, TypeError, "complex"),
         ((U > 1, V), {}, TypeError, "bool"),
         ([(U, V, W), (U, V)], {}, ValueError, "only some"),
@@ -219,7 +219,7 @@ def test_bad_edges(edges, options, error, message):
 
 def test_a_table_whose_weights_are_passed_over_warns():
     with pytest.warns(UserWarning, match="every edge weighs 1"):
-        assert found(spanwood.solve({"u": [1], "v": [2], "x": ["2.5"]})) == [(1, 2, 1)]
+        assert found(spanwood.solve({"u": [1], "v": [2], "x": ["heavy"]})) == [(1, 2, 1)]
 
 
 def test_the_earliest_fault_is_reported():

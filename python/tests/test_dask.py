@@ -14,7 +14,7 @@ import spanwood
 import spanwood.dask
 from spanwood.dask._cluster import local_client
 
-COUNTS = ("vertices", "input_edges", "skipped_edges", "forest_edges", "components", "total_weight")
+COUNTS = ("vertices", "input_edges", "skipped_edges", "filtered_edges", "forest_edges", "components", "total_weight")
 
 
 @pytest.fixture(scope="module")
@@ -207,6 +207,62 @@ def test_partitions_of_a_data_frame(compare, client, tmp_path):
     table.loc[304, "cost"] = np.nan
     with pytest.raises(ValueError, match=r"partition 1: .*NaN"):
         spanwood.dask.solve(dd.from_pandas(table, 3), tmp_path / "forest.csv", client=client, **columns)
+
+
+def test_conditions_and_ids_of_several_columns(compare):
+    text = "from,to,similarity,set\n" + lines(edges(900), "{0},{1},{2},s{2}\n")
+    report = compare({"a.csv": text}, where=["similarity>0", "set!=s3"], source=["set", "from"], target="set,to")
+    assert report["parts"] > 2 and 300 < report["filtered_edges"] < 600
+    assert compare({"a.csv": text}, where="similarity>7", minimum=True)["filtered_edges"] == 900
+    assert compare({"a.csv": text}, where="set=s1", ids="name", maximum=True)["vertices"] == 119
+
+
+def test_rows_without_ends_give_one_warning(compare, client, tmp_path):
+    rows = lines(edges(400), "{},{},{}\n")
+    assert compare({"a.csv": f"from,to,weight\n{rows},,1\n{rows},,2\n,,3\n{rows}"})["parts"] > 3
+    with pytest.warns(UserWarning, match="line 402: skipped 3 rows") as caught:
+        spanwood.dask.solve(tmp_path / "in", tmp_path / "f.tsv", "16M", client=client, part_size=2000)
+    assert len(caught) == 1
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "options", "fault"),
+    [
+        (b"1e+05;7;1\n", b"100000;8;1\n", {}, None),
+        (b"1e+05;7;1\n", b"x;8;1\n", {}, 'line 17001: "1e+05" was read as a number'),
+        (b"x;7;1\n", b"1e+05;8;1\n", {}, 'line 34002: "1e+05" was read as a number'),
+        (b"1e+05;7;1\n", b"x;2e+05;1\n", {}, 'line 17001: "1e+05" was read as a number'),
+        (b"1e+05;7;1\n", b"x;8;1\n", {"ids": "name"}, None),
+        (b"-1;7;1\n", b"%d;8;1\n" % 2**63, {"ids": "integer"}, "do not all fit"),
+    ],
+    ids=range(6),
+)
+def test_ids_are_judged_over_all_parts(compare, first, second, options, fault):
+    content = BODY + first + BODY + second
+    found = compare({"a.csv": content}, part_size=len(content) // 3, **options)
+    assert fault in found if fault else found["parts"] == 3
+
+
+@pytest.mark.parametrize("ending", ["csv", "parquet"])
+def test_workers_find_the_columns_in_the_names_of_folders(compare, tmp_path, ending):
+    table = pd.DataFrame(edges(900), columns=["source", "target", "weight"])
+    for weight, rows in table.groupby("weight"):
+        (tmp_path / f"table/weight={weight}").mkdir(parents=True)
+        getattr(rows[["source", "target"]], f"to_{ending}")(tmp_path / f"table/weight={weight}/0.{ending}", index=False)
+    for inputs in (tmp_path / "table", sorted(tmp_path.glob("table/*/*"))):
+        report = compare(inputs, part_size=700, maximum=True)
+        assert report["parts"] > 2 and report["total_weight"] > 2 * report["forest_edges"]
+
+
+def test_all_partitions_use_the_columns_that_the_first_rows_suggest(compare):
+    table = pd.DataFrame(edges(900), columns=["a", "b", "score"]).rename_axis("row").assign(note="x")
+    parts = [table[:0], table[:3], table[3:450], table[450:]]
+    frame = dd.from_map(lambda at: parts[at], range(4), meta=table[:0])
+    assert compare(frame, alone=table, source="a", target="b", where="a>9")["parts"] == 4
+    table = table.reset_index(drop=True).rename(columns={"score": "amount"})
+    table.loc[450:, "note"] = "7"
+    report = compare(dd.from_pandas(table, 4), alone=table, maximum=True)
+    assert report["total_weight"] > 2 * report["forest_edges"]
 
 
 def test_parts_and_merges_spill_within_the_budget(compare):

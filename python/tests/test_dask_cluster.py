@@ -109,6 +109,27 @@ def test_the_tasks_of_a_worker_take_turns(client, solve):
         assert {threads for _, _, threads in runs} == {3}
 
 
+def test_workers_divide_a_limit_that_dask_does_not_know(client, tmp_path):
+    def enter_job(is_shared):
+        os.environ.update(SLURM_MEM_PER_NODE="200", SLURM_JOB_ID="7" if is_shared else str(os.getpid()))
+
+    (tmp_path / "edges.txt").write_text("1 2 5\n")
+    client.wait_for_workers(2)
+    try:
+        for is_shared, mebibytes in ((True, 50), (False, 100)):
+            client.run(enter_job, is_shared)
+            report = spanwood.dask.solve(tmp_path / "edges.txt", tmp_path / "forest.tsv", client=client).report
+            assert report["memory_budget_bytes"] == mebibytes << 20
+    finally:
+        client.run(lambda: [os.environ.pop(name, None) for name in ("SLURM_MEM_PER_NODE", "SLURM_JOB_ID")])
+
+
+def test_a_cluster_started_here_stays_within_the_job(monkeypatch):
+    monkeypatch.setenv("SLURM_MEM_PER_NODE", "1000")
+    with local_client(workers=2, threads=1, memory=None) as client:
+        assert set(client.run(lambda dask_worker: dask_worker.memory_manager.memory_limit).values()) == {500 << 20}
+
+
 def test_an_interrupted_call_leaves_nothing(solve, tmp_path):
     def interrupt(progress):
         if progress.phase == "solve" and progress.done:

@@ -42,6 +42,40 @@ def test_a_written_forest_is_read_back(graph, name):
     assert written.linkage().tolist() == spanwood.solve(graph, **options).linkage().tolist()
 
 
+@pytest.mark.parametrize("name", ["f.tsv", "f.csv", "f.parquet", "f.spw"])
+@pytest.mark.parametrize(
+    ("options", "expected"),
+    [
+        ({"ids": "name"}, [("10", "9", 1), ("1e+01", "9", 2)]),
+        ({"ids": "integer"}, [(9, 10, 1)]),
+        ({"ids": "integer", "source": ["k", "from"], "target": "k,to"}, [("7:10", "7:9", 1)]),
+    ],
+)
+def test_a_forest_is_read_back_with_the_ids_of_its_graph(tmp_path, name, options, expected):
+    (tmp_path / "edges.csv").write_text("from,to,weight,k\n10,9,1,7\n1e+01,9,2,7\n")
+    assert found(spanwood.solve(tmp_path / "edges.csv", tmp_path / name, **options)) == expected
+
+
+def test_conditions_and_the_warning_of_direction(tmp_path):
+    path = tmp_path / "edges.csv"
+    path.write_text("from,to,similarity,cover\na,b,0.5,90\nb,c,0.25,9\nc,d,0.75,100\n")
+    with pytest.warns(UserWarning, match="looks like a similarity") as warnings:
+        result = spanwood.solve(path, where="cover>=10")
+    assert (len(warnings), warnings[0].filename, result.report["filtered_edges"]) == (1, __file__, 1)
+    assert found(spanwood.solve(path, where=["cover>=10", "cover<100"], minimum=True)) == [("a", "b", 0.5)]
+    for options, error, words in [
+        ({"where": "covr>1"}, ValueError, 'the columns are "from"'),
+        ({"where": "cover"}, ValueError, "no condition"),
+        ({"where": lambda row: True}, TypeError, "where takes text"),
+        ({"ids": int}, ValueError, "auto, integer, name"),
+        ({"source": []}, ValueError, "one column or more"),
+        ({"weight": ["cover"]}, TypeError, "weight takes a column"),
+        ({"minimum": True, "maximum": True}, ValueError, "contradict"),
+    ]:
+        with pytest.raises(error, match=words):
+            spanwood.solve(path, **options)
+
+
 def test_isolated_vertices(tmp_path):
     edges = [("a", "b", 1), ("c", "c", 1)]
     for output in (None, tmp_path / "forest.spw"):

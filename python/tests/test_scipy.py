@@ -66,6 +66,34 @@ def test_repeated_entries_mean_their_sum_and_no_entries_no_edges():
     assert_as_scipy(np.zeros((1, 1)))
 
 
+@pytest.mark.parametrize("dtype", [bool, np.int8, np.int64, np.float32, np.float64])
+@pytest.mark.parametrize("layout", ["csr", "csc", "coo"])
+def test_repeated_entries_mean_what_they_do_to_scipy(layout, dtype):
+    matrix = sparse.csr_array((np.array([100, 3, 90], dtype), [1, 2, 1], [0, 3, 3, 3]), (3, 3))
+    matrix = {"csr": matrix, "csc": matrix.T, "coo": matrix.tocoo()}[layout]
+    ours = spanwood.minimum_spanning_tree(matrix)
+    assert matrix.nnz == 3
+    assert spanwood.solve(matrix).arrays()[2].tolist() == ([1, 1] if dtype is bool else [3, 90])
+    assert (ours != csgraph.minimum_spanning_tree(matrix)).nnz == 0
+
+
+def test_a_dense_matrix_loses_only_zero_infinity_and_nan():
+    dense = np.array([[0, 1e-9, 5, np.nan], [0, 0, -1e-300, np.inf], [0, 0, 0, -np.inf], [0, 0, 0, 0]])
+    forest = spanwood.minimum_spanning_tree(dense).tocoo()
+    assert (forest.row.tolist(), forest.col.tolist(), forest.data.tolist()) == ([0, 1], [1, 2], [1e-9, -1e-300])
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.parametrize("maximum", [False, True])
+def test_the_manuals_recipe_cuts_a_linkage_as_clusters_does(dtype, maximum):
+    thresholds = [step / 20 for step in range(1, 20)]
+    result = spanwood.solve((np.arange(19) * 2, np.arange(19) * 2 + 1, np.array(thresholds, dtype)), maximum=maximum)
+    for threshold in thresholds:
+        weight = float(dtype(threshold))
+        labels = hierarchy.fcluster(result.linkage(), 1 - weight if maximum else weight, "distance")
+        assert len(set(labels)) == len(set(result.clusters(threshold)))
+
+
 def test_an_edge_of_weight_zero_is_kept():
     forest = spanwood.minimum_spanning_tree(sparse.csr_array(([0.0, 5.0, 2.0], ([1, 0, 1], [0, 2, 2])), (3, 3))).tocoo()
     assert (forest.row.tolist(), forest.col.tolist(), forest.data.tolist()) == ([1, 1], [0, 2], [0, 2])

@@ -1,4 +1,4 @@
-//! Edges in columns that their owner keeps in memory, as NumPy, SciPy and Arrow lay them out.
+//! Edges and tables in columns that their owner keeps in memory, as NumPy, SciPy and Arrow lay them out.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -6,6 +6,7 @@ use std::sync::Arc;
 use bytemuck::{Pod, pod_read_unaligned};
 
 use super::options::{ReadOptions, check_id};
+use super::parse::Cell;
 use crate::error::{Error, Result};
 use crate::graph::{Vertex, Weight, WeightKind};
 use crate::storage::largest_fitting;
@@ -109,8 +110,6 @@ pub enum Ends {
     /// The row pointers of a compressed sparse matrix: for each id from 0 up, the index of its first edge, and then the
     /// number of edges.
     Runs(Numbers),
-    /// The offset of each name in a UTF-8 text, then the end of the last name; and that text.
-    Names(Numbers, Memory),
 }
 
 impl Ends {
@@ -118,13 +117,11 @@ impl Ends {
         match self {
             Self::Numbers(ids) => ids.len,
             Self::Runs(starts) => starts.len.checked_sub(1).map_or(0, |last| starts.word(last) as usize),
-            Self::Names(starts, _) => starts.len.saturating_sub(1),
         }
     }
 
-    /// Fills `words` with the bits of the ids that start at the index `from`. A name, or a decimal that is not a valid
-    /// id, is loaded as all ones. So a word whose top bit is clear is the id itself, and any other word needs
-    /// [`vertex`](Self::vertex).
+    /// Fills `words` with the bits of the ids that start at the index `from`. A decimal that is not a valid id is loaded
+    /// as all ones. So a word whose top bit is clear is the id itself, and any other word needs [`vertex`](Self::vertex).
     fn load(&self, from: usize, words: &mut [u64]) {
         match self {
             Self::Numbers(ids) => {
@@ -145,7 +142,6 @@ impl Ends {
                     id += 1;
                 }
             }
-            Self::Names(..) => words.fill(u64::MAX),
         }
     }
 
@@ -161,31 +157,24 @@ impl Ends {
                     )
                 }),
             },
-            Self::Names(starts, text) => {
-                let mut bounds = [0; 2];
-                starts.load(index, &mut bounds);
-                let name = (**text).as_ref().get(bounds[0] as usize..bounds[1] as usize);
-                let name = name.and_then(|name| simdutf8::basic::from_utf8(name).ok());
-                name.map(Vertex::Name).ok_or_else(|| "a name is not UTF-8 text; decode the names first".to_owned())
-            }
             _ => Ok(word.into()),
         }
     }
 }
 
-/// Sources, targets and weights as [`Columns::load`] gives them.
+/// Sources, targets and weights as [`EdgeColumns::load`] gives them.
 pub(crate) type Block = [[u64; BLOCK]; 3];
 
-/// Edges in columns of equal length.
+/// Edges with numeric ids, in columns of equal length.
 #[derive(Clone)]
-pub struct Columns {
+pub struct EdgeColumns {
     source: Ends,
     target: Ends,
     weight: Option<Numbers>,
     len: usize,
 }
 
-impl Columns {
+impl EdgeColumns {
     /// Without a `weight`, every edge weighs 1.
     pub fn new(source: Ends, target: Ends, weight: Option<Numbers>) -> Result<Self> {
         let len = source.len();
@@ -197,10 +186,6 @@ impl Columns {
 
     pub(crate) fn len(&self) -> usize {
         self.len
-    }
-
-    pub(crate) fn has_names(&self) -> bool {
-        [&self.source, &self.target].iter().any(|ends| matches!(ends, Ends::Names(..)))
     }
 
     pub(crate) fn weight_kind(&self) -> WeightKind {
@@ -228,6 +213,87 @@ impl Columns {
     pub(crate) fn ends(&self, index: usize, words: [u64; 2], count: Option<u64>) -> Result<[Vertex<'_>; 2], String> {
         let ends = [self.source.vertex(index, words[0])?, self.target.vertex(index, words[1])?];
         ends.iter().try_for_each(|&id| check_id(id, count)).map(|()| ends)
+    }
+}
+
+/// The values of one column of a table.
+#[derive(Clone)]
+pub struct Values {
+    /// The values. In a column of text: the offset of each value in `text`, and then the end of the last.
+    pub numbers: Numbers,
+    /// The UTF-8 of all values, in a column of text.
+    pub text: Option<Memory>,
+    /// A byte for each value, which is not 0 if the value is null.
+    pub nulls: Option<Numbers>,
+}
+
+impl Values {
+    pub(crate) fn len(&self) -> usize {
+        self.numbers.len.saturating_sub(self.text.is_some().into())
+    }
+
+    /// The value at `index`. The error is a message.
+    pub(crate) fn cell(&self, index: usize) -> Result<Cell<'_>, String> {
+        if self.nulls.as_ref().is_some_and(|nulls| nulls.word(index) != 0) {
+            return Ok(Cell::Null);
+        }
+        let Some(text) = &self.text else { return Ok(Cell::Number(self.numbers.get(index))) };
+        let mut bounds = [0; 2];
+        self.numbers.load(index, &mut bounds);
+        let value = (**text).as_ref().get(bounds[0] as usize..bounds[1] as usize);
+        let value = value.and_then(|value| simdutf8::basic::from_utf8(value).ok());
+        let message = "the value is not UTF-8 text; decode such bytes first, or spell them in hexadecimal";
+        value.map(|value| Cell::Text(value.into())).ok_or_else(|| message.to_owned())
+    }
+}
+
+/// The start of a table, from which its columns are chosen.
+#[derive(Debug)]
+pub struct TableHead {
+    /// The names of all columns.
+    pub names: Vec<String>,
+    /// The first rows, as a CSV file would have them.
+    pub rows: Vec<Vec<String>>,
+}
+
+/// The indices of the columns that were chosen in a table.
+#[derive(Debug)]
+pub struct ChosenColumns {
+    /// The source and the target, unless each is made of several columns.
+    pub ends: Option<[usize; 2]>,
+    /// Without a weight, every edge weighs 1.
+    pub weight: Option<usize>,
+    /// All columns that are used, in ascending order.
+    pub used: Vec<usize>,
+}
+
+/// Consecutive rows of a table.
+#[derive(Clone)]
+pub struct TableSlice {
+    /// The start of the whole table.
+    pub head: Arc<TableHead>,
+    /// Each column that is used, after its index in the table. All have one length.
+    pub columns: Vec<(usize, Values)>,
+}
+
+/// One batch of an input that is held in memory.
+#[derive(Clone)]
+pub enum Columns {
+    /// Every row is an edge as it stands.
+    Edges(EdgeColumns),
+    /// The rows are read as those of a file are.
+    Table(TableSlice),
+    /// No edges, but the vertices from 0 to one less than this number.
+    Vertices(u64),
+}
+
+impl Columns {
+    pub(crate) fn len(&self) -> usize {
+        match self {
+            Self::Edges(edges) => edges.len,
+            Self::Table(table) => table.columns.first().map_or(0, |(_, values)| values.len()),
+            Self::Vertices(_) => 0,
+        }
     }
 }
 

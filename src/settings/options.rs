@@ -22,7 +22,7 @@ use crate::storage::{Limits, Monitor, Storage, buffer_memory};
 #[non_exhaustive]
 pub struct Options {
     /// The most memory that the run takes, in bytes; at least 16 MiB. What the caller holds comes on top, and so does
-    /// the library's code, about 5 MiB. The default is half of what the machine, the cgroup, Slurm and `ulimit -v` allow.
+    /// the library's code, about 5 MiB. The default is half of what the machine, the cgroup, Slurm and `ulimit` allow.
     pub memory: Option<u64>,
     /// How edges that do not fit in memory are dealt with.
     pub strategy: Strategy,
@@ -94,7 +94,8 @@ impl Setup {
 
     /// Runs `work` where rayon has the run's number of threads.
     pub(crate) fn install<T: Send>(&self, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(self.storage.threads).stack_size(8 << 20).build();
+        let pool =
+            rayon::ThreadPoolBuilder::new().num_threads(self.storage.threads).stack_size(limits::STACK_BYTES).build();
         pool.map_err(|cause| Error::io("start threads", std::io::Error::other(cause)).advise("lower --threads"))?
             .install(work)
     }

@@ -11,13 +11,16 @@ use serde::de::DeserializeOwned;
 use serde_json::json;
 
 use crate::error::{Error, ErrorKind, Result};
+use crate::format::columns::TableHead;
 pub use crate::format::part::Part;
 use crate::format::part::{PartExtent, PartSpec, ValueKinds};
+use crate::format::position::{RowCounts, RowNotes};
 use crate::format::write::Output;
 use crate::format::{Delivery, Input, ReadOptions, ReadSummary, read_edges};
 use crate::graph::{IdKind, WeightKind};
+pub use crate::settings::{MemoryLimit, memory_limits};
 use crate::settings::{Options, Setup};
-use crate::storage::{InputFile, Storage};
+use crate::storage::{InputFile, Monitor, Storage};
 
 /// The least in which rows may be as long as in any run. With more, more of each file would be read.
 const HEAD_MEMORY: usize = 1 << 20;
@@ -101,4 +104,21 @@ pub fn settle(kinds: &str) -> Result<(String, Vec<bool>)> {
             || whole.weights == Some(WeightKind::Float64) && part.may_tie
     };
     Ok((json!(whole).to_string(), parts.iter().map(differs).collect()))
+}
+
+/// Makes the checks that need all rows of the input. `totals` has the `counts` and `notes` of all parts together.
+pub fn judge_rows(totals: &str, reading: &ReadOptions, monitor: &Monitor) -> Result<()> {
+    #[derive(serde::Deserialize)]
+    struct Totals {
+        counts: RowCounts,
+        notes: RowNotes,
+    }
+    let Totals { counts, notes } = parse(totals)?;
+    notes.judge(counts, reading, monitor)
+}
+
+/// The warnings about the columns that are chosen from `head`. They are not repeated by the runs that read the table.
+pub fn table_warnings(head: &TableHead, reading: ReadOptions, options: &Options) -> Result<Vec<String>> {
+    let setup = Setup::new(options)?;
+    head.direction_warnings(&ReadOptions { goal: Some(setup.goal), ..reading }, &setup.storage)
 }

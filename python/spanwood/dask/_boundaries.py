@@ -46,7 +46,7 @@ class RangeBoundary:
         def number(match: re.Match[str]) -> str:
             return str(int(match[0]) + shift)
 
-        return re.sub(r"(?<=, line )\d{19}(?=:)", number, message, count=1)
+        return re.sub(r"(?<=, line )\d{19}(?=[:,]|$)", number, message, count=1)
 
     def advance(self, ending: dict[str, Any] | None) -> None:
         """Moves past a range. `ending` is the state at the end of that range, or `None` if reading it failed."""

@@ -9,6 +9,8 @@ from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster
 from distributed.system import MEMORY_LIMIT
 
+from ._memory import job_limit
+
 LOOPBACK = "127.0.0.1"
 
 
@@ -20,7 +22,7 @@ def local_client(*, workers: int | None, threads: int | None, memory: int | None
         n_workers=workers,
         threads_per_worker=threads or max(1, CPU_COUNT // workers),
         # With a budget, Spanwood limits each worker itself, and Dask's limit must not end a worker that uses it all.
-        memory_limit=0 if memory else MEMORY_LIMIT // workers,
+        memory_limit=0 if memory else min(MEMORY_LIMIT, job_limit()) // workers,
         processes=True,
         host=LOOPBACK,
         # Without an address of their own, the scheduler's pages are served on every interface.

@@ -23,11 +23,12 @@ from distributed import Client, Future, wait
 
 from .. import _native
 from .._options import ReadOptions, WriteOptions
-from .._progress import Tick
+from .._progress import Tick, warn
+from .._tables import joined_head, warnings_about
 from ._boundaries import RangeBoundary
 from ._divide import InputFile, Part, default_part_size, divide
 from ._report import ReportTotals
-from ._tasks import Attempt, TaskContext
+from ._tasks import Attempt, TaskContext, head_of_partition
 
 # Reading a file's head takes about a millisecond, and scheduling a task takes Dask several.
 HEADS_PER_TASK = 256
@@ -64,6 +65,17 @@ class Job:
         size = part_size or default_part_size(sum(sizes), max(1, len(self.client.nthreads())))
         return list(divide([InputFile(*file) for file in zip(paths, sizes, heads, strict=True)], size))
 
+    def divide_frame(self, frame: Any) -> list[Part]:
+        """Chooses the columns of all partitions from the first rows of `frame`, and returns a part for each."""
+        partitions = frame.to_delayed()
+        read_head = partial(head_of_partition, self.reading)
+        head = joined_head(self._result(self._submit_with("survey", read_head, each)) for each in partitions)
+        # The workers' scratch folder need not exist here.
+        for message in warnings_about(head, self.reading, replace(self.context.running, scratch=None)):
+            warn(message)
+        self.reading = replace(self.reading, head=head)
+        return [Part(partition=partition) for partition in partitions]
+
     def solve(self, parts: list[Part], writing: WriteOptions, name: str, fan_in: int) -> tuple[str, dict[str, Any]]:
         """Returns the path of the forest's file, and the report. Messages call that file `name`."""
         self._phase = ("solve", 0, time.monotonic())
@@ -71,6 +83,7 @@ class Job:
         # A part that took its ids or weights for another kind than the whole graph has may have broken ties wrongly.
         whole, differs = _native.join_kinds(json.dumps([attempt.findings["kinds"] for attempt in solved]))
         kinds = json.loads(whole)
+        self.totals.judge_rows(solved, kinds["ids"], self.reading)
         again = {at: self._submit_part(parts, at, kinds) for at in range(len(parts)) if differs[at]}
         for at, future in again.items():
             _delete_forest(solved[at])
@@ -134,6 +147,7 @@ class Job:
             raise ValueError(located(attempt.error))
         for message in attempt.warnings:
             self.totals.warn(located(message))
+        self.totals.note_rows(attempt, located)
         # The description of a file that is read in ranges comes later, from `_check_whole_file`.
         self.totals.describe(way for way in attempt.report["input"] if not boundary or way.startswith("vertex list"))
         if attempt.findings["weighted"]:
@@ -177,8 +191,7 @@ class Job:
         )
         if part.partition is None:
             return self._submit("solve", partial(solve, None, list(part.paths)))
-        call = delayed(partial(solve, None), pure=False)(part.partition, dask_key_name=_key("solve"))
-        return self._track(self.client.compute(call, retries=self.retries))
+        return self._submit_with("solve", partial(solve, None), part.partition)
 
     def _submit_merge(self, forests: list[Attempt], spec: dict[str, Any], writing: WriteOptions | None) -> Future:
         paths = [attempt.forest for attempt in forests]
@@ -186,6 +199,10 @@ class Job:
 
     def _submit(self, name: str, call: Callable[[], object]) -> Future:
         return self._track(self.client.submit(call, key=_key(name), retries=self.retries))
+
+    def _submit_with(self, name: str, call: Callable[[Any], object], partition: Any) -> Future:
+        task = delayed(call, pure=False)(partition, dask_key_name=_key(name))
+        return self._track(self.client.compute(task, retries=self.retries))
 
     def _track(self, future: Future) -> Future:
         self._pending.add(future)

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import json
 import re
 import time
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any, Literal
 
+from .. import _native
+from .._options import ReadOptions
 from .._progress import warn
 from ._tasks import Attempt
 
@@ -27,6 +30,7 @@ class ReportTotals:
         self._descriptions: dict[str, None] = {}
         self._topics: set[str] = set()
         self._weighted: set[bool] = set()
+        self._first_rows: dict[str, str] = {}
 
     def add_input_bytes(self, count: int) -> None:
         self._io["input_read_bytes"] += count
@@ -57,6 +61,22 @@ class ReportTotals:
         self._weighted.add(weighted)
         if len(self._weighted) > 1:
             self.warn(f"{path}: only some of the files have weights; the edges of the others weigh 1")
+
+    def note_rows(self, attempt: Attempt, located: Callable[[str], str]) -> None:
+        """Keeps the earliest row of each kind that is judged at the end. `located` gives a place in the whole input."""
+        for kind in ("without_ends", "exponent"):
+            if place := attempt.findings[f"first_{kind}"]:
+                self._first_rows.setdefault(kind, located(place))
+
+    def judge_rows(self, parts: list[Attempt], ids: str, reading: ReadOptions) -> None:
+        """Refuses or warns about what only all `parts` together show. `ids` is the kind of the whole graph's ids."""
+        counts = {key.removesuffix("_edges"): sum(part.report[key] for part in parts) for key in ROW_COUNTS}
+        counts["edges"] = counts.pop("input")
+        counts["without_ends"] = sum(part.findings["rows_without_ends"] for part in parts)
+        for message in _native.judge_rows(
+            json.dumps({"counts": counts, "notes": {**self._first_rows, "ids": ids}}), reading
+        ):
+            warn(message)
 
     def end_phase(self, name: str, vertices: int, edges: int) -> None:
         began, self._phase_began, io = self._phase_began, time.monotonic(), self._io

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import sys
+from collections import Counter
 from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from dataclasses import fields, replace
@@ -16,8 +17,8 @@ from .._options import Path, ReadOptions, RunOptions, Size, WriteOptions, checke
 from .._progress import Watcher, watching
 from .._result import Result
 from ._cluster import local_client
-from ._divide import Part
 from ._job import Job
+from ._memory import count_sharers
 from ._paths import absolute, check_output, replace_output, size_and_mtime, temporary_folder
 from ._tasks import TaskContext
 
@@ -47,7 +48,7 @@ def solve(
     Args:
         inputs: Files or folders that all workers see, or a Dask DataFrame.
         output: A file in a folder that all workers see.
-        memory: The budget of each worker. The default is half of its limit in Dask.
+        memory: The budget of each worker. The default is half of the worker's share of its tightest limit.
         client: The cluster to use. The default is the current client, or else a cluster started on this machine.
         workers: Starts a cluster of this many processes on this machine.
         shared: The folder through which workers pass forests. The default is that of `output`.
@@ -83,13 +84,14 @@ def solve(
         )
         stage = stack.enter_context(temporary_folder(os.path.dirname(os.path.realpath(target))))
         folder = stage if shared is None else stack.enter_context(temporary_folder(shared))
-        context = TaskContext(folder, running, tuple(os.fspath(path) for path in named if os.path.isdir(path)))
+        sharers = count_sharers(client) if running.memory is None else Counter()
+        context = TaskContext(folder, running, tuple(map(str, named)), sharers)
         tick = stack.enter_context(watching(progress))
         job = stack.enter_context(closing(Job(client, context, reading, retries, tick)))
         if frame is None:
             parts = job.divide(paths, [stamps[path][0] for path in paths], part_size)
         else:
-            parts = [Part(partition=partition) for partition in frame.to_delayed()]
+            parts = job.divide_frame(frame)
         staged = replace(writing, path=os.path.join(stage, os.path.basename(target)))
         forest, report = job.solve(parts, staged, target, fan_in)
         for path, earlier in stamps.items():
@@ -106,7 +108,7 @@ def _split_options(options: dict[str, Any], memory: int | None) -> tuple[ReadOpt
             options[name] = absolute(options[name])
     options["max_scratch"] = parse_size("max_scratch", options.get("max_scratch"))
     names = [{field.name for field in fields(group)} for group in (ReadOptions, RunOptions)]
-    known = (names[0] | names[1]) - {"part", "checkpoint", "checkpoint_interval"}
+    known = (names[0] | names[1]) - {"part", "head", "checkpoint", "checkpoint_interval"}
     if unknown := sorted(options.keys() - known):
         raise TypeError(f"spanwood.dask.solve has no option {unknown[0]!r}")
     for_reading, for_running = ({name: options[name] for name in group & options.keys()} for group in names)

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import json
 import os
+import sys
 import threading
 import time
 import uuid
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -16,9 +18,11 @@ from distributed import get_worker
 
 from .. import _native
 from .._edges import to_native
-from .._options import ReadOptions, RunOptions, WriteOptions
+from .._options import Head, ReadOptions, RunOptions, WriteOptions
 from .._progress import Tick
 from .._result import parse_report
+from .._tables import as_table
+from ._memory import own_limit
 
 # A worker runs one task at a time, so that the task can have the worker's whole budget and all its threads.
 _WORKER_LOCK = threading.Lock()
@@ -27,7 +31,14 @@ _FOLDER_CHECK_SECONDS = 1.0
 
 
 def run(edges: Any, reading: ReadOptions, writing: WriteOptions, running: RunOptions, tick: Tick) -> dict[str, Any]:
-    return parse_report(_native.solve(*to_native(edges, reading), writing, running, tick)[0])
+    return parse_report(_native.solve(*to_native(edges, reading, running), writing, running, tick)[0])
+
+
+def head_of_partition(reading: ReadOptions, partition: Any) -> Head:
+    table = as_table(partition, reading)
+    if table is None:
+        raise TypeError(f"a partition must be a data frame, not a {type(partition).__name__}")
+    return table.head()
 
 
 @dataclass
@@ -52,7 +63,9 @@ class TaskContext:
     folder: str
     running: RunOptions
     named: tuple[str, ...]
-    """The folders that the caller named. The names of the folders below them may hold columns."""
+    """The files and folders that the caller named. They decide which names of folders hold columns."""
+    sharers: Counter[str]
+    """For each limit on memory, how many workers shared it when the call began."""
 
     def part(self, spec: dict[str, Any]) -> _native.Part:
         return _native.Part(json.dumps({**spec, "named": self.named}))
@@ -106,6 +119,6 @@ class TaskContext:
                 f"memory is {memory >> 20}M, but Dask ends the worker at {worker.address} before it has "
                 f"{limit >> 20}M; give at most half of that"
             )
-        if limit and memory is None:
-            memory = max(limit // 2, 16 << 20)
+        if memory is None:
+            memory = max(min(limit or sys.maxsize, own_limit(self.sharers)) // 2, 16 << 20)
         return replace(self.running, memory=memory, threads=self.running.threads or worker.state.nthreads)

@@ -5,7 +5,7 @@ use std::ops::Range;
 use parking_lot::Mutex;
 
 use crate::error::{Error, Result};
-use crate::format::columns::{BLOCK, Columns, edge_error, split_range};
+use crate::format::columns::{BLOCK, Columns, EdgeColumns, edge_error, split_range};
 use crate::format::{Input, NAN_WEIGHT, is_nan};
 use crate::graph::{Edge, WeightCode, WeightKind};
 use crate::ingest::{Context, distinct};
@@ -15,7 +15,7 @@ use crate::storage::{ALIGN, PhaseLog, Source, Storage, in_parallel};
 const STRIDE: usize = 1 << 16;
 
 pub(crate) struct Arrays {
-    columns: Columns,
+    columns: EdgeColumns,
     /// The ids that may occur. The first becomes vertex 0.
     pub ids: Range<u64>,
     vertex_count: Option<u64>,
@@ -31,7 +31,7 @@ impl Arrays {
         phases: &mut PhaseLog,
     ) -> Result<Option<(Self, u64)>> {
         let storage = context.storage;
-        let (Some(columns), options) = (input.as_columns(), input.options()) else { return Ok(None) };
+        let (Some(Columns::Edges(columns)), options) = (input.as_columns(), input.options()) else { return Ok(None) };
         let (columns, vertex_count) = (columns.clone().with_options(options), options.vertex_count);
         let (edges, mut kind) = (columns.len() as u64, columns.weight_kind());
         let infinities = match kind {
@@ -40,12 +40,7 @@ impl Arrays {
             _ => None,
         };
         let may_drop = options.skip_nan && infinities.is_some();
-        if edges == 0
-            || may_drop
-            || columns.has_names()
-            || options.vertices.is_some()
-            || options.graph_kinds().is_some()
-        {
+        if edges == 0 || may_drop || options.vertices.is_some() || options.graph_kinds().is_some() {
             return Ok(None);
         }
         let (mut ids, mut weights) = (0..vertex_count.unwrap_or(0), infinities.unwrap_or_default());
@@ -83,7 +78,7 @@ impl Arrays {
 }
 
 /// The least and the greatest of the ids' words, and of the weights' ranks.
-fn extremes(columns: &Columns, storage: &Storage) -> Result<[[u64; 2]; 2]> {
+fn extremes(columns: &EdgeColumns, storage: &Storage) -> Result<[[u64; 2]; 2]> {
     let widen = |[low, high]: [u64; 2], word: u64| [low.min(word), high.max(word)];
     let (left, kind) = (Mutex::new(split_range(0..columns.len(), STRIDE)), columns.weight_kind());
     let mut workers = vec![[[u64::MAX, 0]; 2]; storage.threads.min(columns.len().div_ceil(STRIDE))];
