@@ -80,7 +80,9 @@ fn what_cannot_be_done_is_said() {
     assert_eq!(folder.run("cluster none.txt --linkage").succeeds().out, "");
     folder.run("cluster f.txt --clusters 0").ends(2, &["at least 1"]);
     folder.run("cluster f.txt --threshold nan").ends(2, &["a number"]);
-    folder.run("cluster f.txt -o c.mtx").ends(2, &[".csv"]);
+    for ending in ["mtx", "parquet", "bin", "pdf"] {
+        folder.run(&format!("cluster f.txt -o c.{ending}")).ends(2, &["write .csv, .tsv or .txt"]);
+    }
     folder.run("cluster wide.gr --memory 16M").ends(3, &["--memory"]);
     folder
         .shell("spanwood solve f.txt --output-format spw | spanwood cluster - --maximum")

@@ -115,9 +115,7 @@ impl Hierarchy {
 
     /// Opens `output` for a table of `what`.
     pub(super) fn start_table(&self, output: Output<'_>, what: &str) -> Result<Table> {
-        let storage = &self.storage;
-        let table = output.open(storage, None)?.start_table(storage, what, storage.sizes().output());
-        table.map_err(|error| self.size.explain(storage, error))
+        output.start_table(&self.storage, what).map_err(|error| self.size.explain(&self.storage, error))
     }
 
     /// Now and then, reports that a phase has reached `step`, and fails if the run is cancelled.

@@ -45,7 +45,7 @@ pub fn extract(input: Input<'_>, forest: Input<'_>, output: Output<'_>, options:
     let (storage, budget) = (&setup.storage, &setup.storage.budget);
     input.options().check()?;
     input.paths()?;
-    let table = output.open(storage, None)?.start_table(storage, "rows", storage.sizes().output())?;
+    let table = output.start_table(storage, "rows")?;
     setup.install(|| {
         let SavedForest { mut ids, mut edges, weights, descriptions, size, .. } =
             load(forest, input.options(), storage, BYTES_PER_VERTEX)?;

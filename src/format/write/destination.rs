@@ -109,13 +109,13 @@ impl<'a> Destination<'a> {
 
     /// Starts a table of text in place of edges. `what` names its rows for a message. Takes at most `memory` bytes from
     /// the budget.
-    pub(crate) fn start_table(self, storage: &Storage, what: &str, memory: usize) -> Result<Table> {
+    pub(super) fn start_table(self, storage: &Storage, what: &str, memory: usize) -> Result<Table> {
         let formulas = self.formulas(storage);
         let (delimiter, target) = match self.opened {
             Opened::File(OutputFormat::Text, target) => (None, target),
             Opened::File(OutputFormat::Rows(Encoding::Tsv), target) => (Some(b'\t'), target),
             Opened::File(OutputFormat::Rows(Encoding::Csv), target) => (Some(b','), target),
-            _ => return Err(Error::usage(format_args!("{what} are written as text; write .csv, .tsv or .txt"))),
+            _ => return Err(only_text(what)),
         };
         let target = match target.is_terminal() {
             true => TableTarget::Terminal(Preview::new(target)),
@@ -123,4 +123,9 @@ impl<'a> Destination<'a> {
         };
         Ok(Table::new(storage, target, delimiter, formulas))
     }
+}
+
+/// The error for a table of `what` that is asked for in a format for edges.
+pub(super) fn only_text(what: &str) -> Error {
+    Error::usage(format_args!("{what} are written as text; write .csv, .tsv or .txt"))
 }

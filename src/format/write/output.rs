@@ -4,10 +4,11 @@ use std::path::{Path, PathBuf};
 use std::{fmt, io};
 
 use super::compress::without_compression_ending;
-use super::destination::{Destination, Opened};
+use super::destination::{Destination, Opened, only_text};
 use super::encoding::Encoding;
 use super::gathered::Gathered;
 use super::output_format::OutputFormat;
+use super::table::Table;
 use super::target::Target;
 use super::writer::{ForestEdge, Visitor};
 use crate::error::{Error, Result};
@@ -102,11 +103,26 @@ impl<'a> Output<'a> {
         if let Where::File(path) = &self.place { Some(path) } else { None }
     }
 
+    /// The file name whose ending says what format to write.
+    fn format_name(&self) -> Option<PathBuf> {
+        let given = self.ending.as_ref().map(|ending| PathBuf::from(format!("output.{ending}")));
+        given.or_else(|| self.path().map(Path::to_owned))
+    }
+
+    /// Opens the output and starts a table of text. `what` names its rows for a message.
+    pub(crate) fn start_table(self, storage: &Storage, what: &str) -> Result<Table> {
+        let names_a_table = |name: PathBuf| OutputFormat::of(&name, None, None).is_ok_and(OutputFormat::is_table);
+        if !self.format_name().is_none_or(names_a_table) {
+            return Err(only_text(what));
+        }
+        self.open(storage, None)?.start_table(storage, what, storage.sizes().output())
+    }
+
     /// Opens the output, and fails now if it cannot be written. Takes no memory from the budget. `input_record` is the
     /// default layout for raw records.
     pub(crate) fn open(self, storage: &Storage, input_record: Option<RecordLayout>) -> Result<Destination<'a>> {
         storage.monitor.check()?;
-        let spreadsheet = self.spreadsheet;
+        let (spreadsheet, named) = (self.spreadsheet, self.format_name());
         let destination = |opened| Ok(Destination { opened, metadata: GraphMetadata::default(), spreadsheet });
         let path = match self.place {
             Where::Visitor(visitor) => return destination(Opened::Visitor(visitor)),
@@ -121,7 +137,6 @@ impl<'a> Output<'a> {
                 "{ending} is no format; give one such as csv, and compress by the file's name"
             )));
         }
-        let named = self.ending.map(|ending| PathBuf::from(format!("output.{ending}"))).or_else(|| path.clone());
         let format = match &named {
             Some(named) => OutputFormat::of(named, self.record, input_record)?,
             None => self.record.map_or(OutputFormat::Text, |layout| OutputFormat::Rows(Encoding::Raw(layout))),

@@ -2,6 +2,7 @@
 //! rows, and every later row must fit that layout.
 
 mod attributes;
+mod chunks;
 mod decimals;
 mod delimiter;
 mod doubts;
