@@ -13,9 +13,13 @@ pub(crate) fn reserve(storage: &Storage, bytes: usize, purpose: &str) -> Result<
     if bytes <= decoding_limit(storage.budget.total()) {
         return storage.budget.reserve(bytes, purpose);
     }
-    // A larger budget may also start more threads, one for each 4 MiB at most.
-    let too_small = |extra: usize| decoding_limit(buffer_memory((15 + extra as u64) << 20, (15 + extra) / 4)) < bytes;
-    let least = 16 + largest_fitting(1 << 30, too_small);
+    let least = least_memory(|total| decoding_limit(total) >= bytes);
     let bytes = Bytes(bytes as u64);
     Err(Error::new(ErrorKind::Memory, format_args!("{purpose} takes {bytes}, which needs --memory {least}M or more")))
+}
+
+/// The least `--memory`, in MiB, that gives a budget whose total `is_enough`.
+pub(crate) fn least_memory(is_enough: impl Fn(usize) -> bool) -> usize {
+    // A larger budget may also start more threads, one for each 4 MiB at most.
+    16 + largest_fitting(1 << 30, |extra| !is_enough(buffer_memory((15 + extra as u64) << 20, (15 + extra) / 4)))
 }
