@@ -50,6 +50,11 @@ pub(super) fn read(mut chunker: Chunker<'_, '_>, earlier_header: &mut Option<Vec
         let message = "this KONECT graph is bipartite: its two columns number different vertices with the same ids";
         return Err(chunker.error(message).advise("give one side other ids, or read it as it is with --format edges"));
     }
+    // The comments are a part of these layouts.
+    let is_guessed = options.format == Format::Auto && options.table_option().is_none();
+    if let Some(refusal) = is_guessed.then(|| unsupported::by_layout(chunker.file, chunker.sample())).flatten() {
+        return Err(Error::input(chunker.file, refusal));
+    }
     let mut comments = VecDeque::new();
     chunker.find_line(|line| {
         let comment = is_surely_comment(line);

@@ -1,28 +1,19 @@
 //! Recognising formats that Spanwood does not read, so that none is mistaken for an edge list.
 
+mod lookalikes;
+mod signatures;
+#[cfg(test)]
+mod tests;
+
+pub(super) use self::lookalikes::refusal as by_layout;
+pub(super) use self::signatures::by_signature;
+#[cfg(feature = "xlsx")]
+pub(super) use self::signatures::{XLSB, ZIP, first_member};
 use super::detect::is_plain_tsv;
 use crate::format::options::Format;
 use crate::format::parse::{number, text};
 
 const EXPORT: &str = "export its edges as CSV, one edge a row";
-const STREAMED_PARQUET: &str = if cfg!(feature = "parquet") {
-    "Parquet is read from its end, so it cannot be empty, piped or compressed as a whole; give the plain file's path"
-} else {
-    "this build has no Parquet; build with the feature parquet"
-};
-
-/// The error message for a file whose first bytes, `head`, are the signature of an unsupported format.
-pub(super) fn by_signature(head: &[u8], format: Format) -> Option<String> {
-    let (what, advice) = match head {
-        _ if format == Format::Parquet => return Some(STREAMED_PARQUET.to_owned()),
-        [b'P', b'K', 3, 4, ..] => ("an xlsx workbook or another zip archive", "save the sheet as CSV, or unzip it"),
-        [0xD0, 0xCF, 0x11, 0xE0, ..] => ("an xls workbook", "save the sheet as CSV"),
-        [b'P', b'A', b'R', b'1', 0x15, ..] => return Some(STREAMED_PARQUET.to_owned()),
-        [0xFF, 0xFE, 0, 0, ..] | [0, 0, 0xFE, 0xFF, ..] => ("in the UTF-32 encoding", "save it as UTF-8"),
-        _ => return None,
-    };
-    Some(format!("this is {what}, which is not read; {advice}"))
-}
 
 /// The error message for text whose start, `sample`, is in an unsupported graph format.
 pub(super) fn by_text(sample: &[u8]) -> Option<String> {
@@ -36,9 +27,13 @@ pub(super) fn by_text(sample: &[u8]) -> Option<String> {
     let holds = |word: &str| memchr::memmem::find(sample, word.as_bytes()).is_some();
     let opens = |bracket: u8| first.ends_with(&[bracket]) || second == [bracket];
     let what = if starts(&["<?xml", "<graphml", "<gexf", "<!doctype", "<html", "<!--"]) {
-        if holds("<graphml") { "GraphML" } else { "XML or HTML" }
-    } else if starts(&["*vertices", "*network", "*edges", "*arcs"]) {
-        "Pajek"
+        match signatures::not_built(Format::Graphml) {
+            Some(message) if holds("<graphml") => return Some(message),
+            _ if holds("<gexf") => "GEXF",
+            _ => "XML or HTML",
+        }
+    } else if starts(&["*vertices", "*network", "*edges", "*arcs", "*partition", "*vector"]) {
+        return Some("a Pajek network must start with a line such as \"*Vertices 5\"; put that line first".to_owned());
     } else if starts(&["33d32945", "section graph", "section comment"]) {
         "SteinLib (STP)"
     } else if starts(&["creator \""]) || starts(&["graph"]) && opens(b'[') {
@@ -46,7 +41,7 @@ pub(super) fn by_text(sample: &[u8]) -> Option<String> {
     } else if starts(&["graph", "digraph", "strict "]) && (first.contains(&b'{') || opens(b'{')) {
         "Graphviz DOT"
     } else if starts(&["{\"", "[{", "[[", "[\""]) || first == b"{" || first == b"[" {
-        "JSON"
+        return Some("JSON Lines cannot have comments; remove them".to_owned());
     } else if starts(&["name:", "name :"]) && holds("DIMENSION") {
         "TSPLIB"
     } else if starts(&["nodedef>"]) {
