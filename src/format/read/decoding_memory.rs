@@ -51,7 +51,7 @@ impl Input<'_> {
             )?,
             #[cfg(feature = "xlsx")]
             () if super::xlsx::recognise(&head, &self.options) => super::xlsx::memory(storage, file, &self.options)?,
-            () => decompression_memory(&head),
+            () => decompression_memory(&head).saturating_add(super::pajek::memory(storage, path, &head, &self.options)),
         };
         let mut heads = self.heads.lock();
         if heads.len() < MOST_KEPT_HEADS {

@@ -193,6 +193,10 @@ fn text_format(chunker: &mut Chunker<'_, '_>) -> Result<Format> {
     if super::graphml::recognise(chunker) {
         return Ok(Format::Graphml);
     }
+    // So may all of a JSON document, which gets a message of its own.
+    if jsonl::recognise(chunker) {
+        return Ok(Format::Jsonl);
+    }
     // All of a PBBS file may be on one line.
     let first = text::lines(chunker.window()).next().unwrap_or_default();
     if pbbs::recognise(first) && !is_plain_tsv(first) {
@@ -202,7 +206,6 @@ fn text_format(chunker: &mut Chunker<'_, '_>) -> Result<Format> {
     let may_lack_banner = options.table_option().is_none() && options.header.is_none();
     Ok(match chunker.find_line(|_| false)? {
         first if mtx::recognise(&first) => Format::Mtx,
-        _ if jsonl::recognise(chunker) => Format::Jsonl,
         _ if pajek::recognise(chunker) => Format::Pajek,
         _ if dimacs::recognise(chunker) => Format::Dimacs,
         _ if may_lack_banner && phylip::recognise(chunker) => Format::Phylip,
