@@ -7,6 +7,7 @@ use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
+use crate::format::folder::is_hidden;
 use crate::format::write::Target;
 
 /// Whether `path` is `-`, which stands for standard input or standard output.
@@ -71,10 +72,8 @@ const FOLDER_DEPTH: u32 = 8;
 fn would_read(input: &Path, file: &Metadata, depth: u32) -> bool {
     match metadata(input, io::stdin().as_fd()) {
         Some(found) if found.is_dir() && depth > 0 => {
-            fs::read_dir(input).into_iter().flatten().flatten().any(|entry| {
-                let skipped = matches!(entry.file_name().as_encoded_bytes().first(), Some(b'.' | b'_'));
-                !skipped && would_read(&entry.path(), file, depth - 1)
-            })
+            let mut entries = fs::read_dir(input).into_iter().flatten().flatten();
+            entries.any(|entry| !is_hidden(&entry.file_name()) && would_read(&entry.path(), file, depth - 1))
         }
         found => found.is_some_and(|found| same_file(&found, file)),
     }

@@ -23,6 +23,8 @@ pub(crate) struct SharedSample {
     pub named: Vec<PathBuf>,
     /// The columns of the table that was sampled last.
     pub names: Vec<String>,
+    /// Those of the columns that `rows` has values for.
+    pub columns: Vec<usize>,
     pub rows: Vec<Vec<String>>,
     pub memory: Option<Reservation>,
 }

@@ -12,7 +12,7 @@
 mod bytes;
 pub(crate) mod columns;
 mod condition;
-mod folder;
+pub(crate) mod folder;
 mod input;
 mod layout;
 mod metadata;

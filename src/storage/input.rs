@@ -132,7 +132,7 @@ impl InputFile {
     }
 
     /// Like [`read_at`](Self::read_at), for any range within the file and any buffer.
-    #[cfg(feature = "parquet")]
+    #[cfg(any(feature = "arrow", feature = "parquet"))]
     pub(crate) fn read_unaligned(&self, mut offset: u64, mut buffer: &mut [u8]) -> Result<()> {
         /// The size of the aligned buffer that direct reads pass through.
         const STAGE: usize = 128 << 10;

@@ -13,7 +13,7 @@ use super::job::{Job, Task};
 use super::resume::PositionTracker;
 use super::shared::{SharedState, Step};
 use crate::error::{Error, ErrorKind, Result};
-use crate::format::folder::FolderColumn;
+use crate::format::folder::{FolderColumn, SharedSample};
 use crate::format::parse::{BatchBuilder, Chunk};
 use crate::storage::{Block, in_parallel};
 
@@ -26,6 +26,7 @@ pub(crate) struct Dispatcher<'a> {
     pub tracker: PositionTracker<'a>,
     /// The columns that the folders around the current file add to it.
     pub folder_columns: Vec<FolderColumn>,
+    pub sample: SharedSample,
     tasks: Sender<Task>,
     free_buffers: Receiver<Block>,
     /// Present only in a fuzzer, where starting threads would take most of the time. Each chunk is then parsed as it is
@@ -81,6 +82,7 @@ pub(crate) fn with_workers<'a>(
             shared,
             tracker,
             folder_columns: Vec::new(),
+            sample: SharedSample::default(),
             tasks: task_sender,
             free_buffers: free_receiver,
             own_worker,

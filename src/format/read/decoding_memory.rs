@@ -51,6 +51,10 @@ impl Input<'_> {
             )?,
             #[cfg(feature = "xlsx")]
             () if super::xlsx::recognise(&head, &self.options) => super::xlsx::memory(storage, file, &self.options)?,
+            #[cfg(feature = "arrow")]
+            () if super::detect::has_ending(file.name(), &["arrow", "arrows", "feather", "ipc"]) => {
+                decompression_memory(&head).saturating_add(super::arrow::stream_memory(storage))
+            }
             () => decompression_memory(&head).saturating_add(super::pajek::memory(storage, path, &head, &self.options)),
         };
         let mut heads = self.heads.lock();

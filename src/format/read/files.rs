@@ -6,7 +6,9 @@ use std::path::{Path, PathBuf};
 use super::open::FileReader;
 use super::summary::{FileSummary, ReadSummary};
 use crate::error::Result;
-use crate::format::folder::folder_columns;
+use crate::format::folder::{
+    VERSIONED_ADVICE, folder_columns, named_by_user, unread_partition, versioned_table_around,
+};
 use crate::format::input::{KeptHeads, expand};
 use crate::format::pipeline::{Dispatcher, PositionTracker, SharedState, with_workers};
 use crate::format::position::FinishedFiles;
@@ -30,9 +32,12 @@ pub(super) fn read<'a>(
     let metadata = tracker.metadata.clone();
     let mut finished = FinishedFiles::default();
     with_workers(shared, tracker, |dispatcher| {
+        let by_user = named_by_user(named, options);
+        dispatcher.sample.named = by_user.to_vec();
         for path in left {
             dispatcher.folder_columns = folder_columns(path, named, options);
             let summary = reader.read(path, dispatcher)?;
+            warn_of_folders(path, by_user, &summary, shared);
             finish_file(path, summary, dispatcher);
             let tracker = &mut dispatcher.tracker;
             tracker.position.files.header.clone_from(&reader.header);
@@ -50,6 +55,23 @@ pub(super) fn read<'a>(
     finished.declared.extend(metadata.into_iter().filter_map(|file| file.declared));
     let declared = declared_vertices(finished.declared, paths.len(), shared)?;
     Ok(ReadSummary { declared, direction, descriptions: finished.descriptions, ..ReadSummary::default() })
+}
+
+/// Warns if the folders around the file at `path` show that reading the file by itself may give the wrong edges.
+fn warn_of_folders(path: &Path, named: &[PathBuf], summary: &FileSummary, shared: &SharedState<'_>) {
+    let file = path.display();
+    if summary.description.starts_with("Parquet")
+        && let Some(table) = path.parent().and_then(versioned_table_around)
+    {
+        shared.warn_here("versions", format!("{file}: this file is part of {table}, {VERSIONED_ADVICE}"));
+    }
+    if summary.weighted == Some(false)
+        && !shared.options.unweighted
+        && let Some(folder) = unread_partition(path, named)
+    {
+        let (folder, advice) = (folder.display(), "if its name holds an end or the weight, give the folder above it");
+        shared.warn_here("partition", format!("{file}: every edge weighs 1, and {folder} is not a column; {advice}"));
+    }
 }
 
 /// Adds the file at `path` to the finished files of the read position.

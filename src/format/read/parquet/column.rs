@@ -20,9 +20,8 @@ use parquet::schema::types::{self, ColumnDescriptor};
 
 use super::errors::{catch_damage, wrap};
 use super::pages::{self, SharedFile};
-use super::values::{Cell, ColumnKind};
 use crate::error::Result;
-use crate::graph::WeightKind;
+use crate::format::read::columnar::{ColumnKind, Cursor, Value};
 
 /// The page that the decoder takes next.
 #[derive(Clone, Default)]
@@ -78,13 +77,13 @@ pub(super) struct ColumnCursor {
 }
 
 impl ColumnCursor {
-    pub(super) fn new(file: &SharedFile, chunk: &ColumnChunkMetaData, kind: ColumnKind) -> Result<Self> {
-        let pages = catch_damage(file.0.name(), || SerializedPageReader::new(Arc::new(file.clone()), chunk, 0, None))?;
+    pub(super) fn new(file: &SharedFile, chunk: ColumnChunkMetaData) -> Result<Self> {
+        let pages = catch_damage(file.0.name(), || SerializedPageReader::new(Arc::new(file.clone()), &chunk, 0, None))?;
         let (start, len) = chunk.byte_range();
         Ok(Self {
             file: file.clone(),
-            chunk: chunk.clone(),
-            kind,
+            kind: super::types::kind(chunk.column_descr()),
+            chunk,
             pages,
             rest: start..start + len,
             slot: PageSlot::default(),
@@ -95,16 +94,6 @@ impl ColumnCursor {
             words: Vec::new(),
             strings: Vec::new(),
             levels: Vec::new(),
-        })
-    }
-
-    /// The number of rows that can be decoded without loading another page. It is 0 only at the end of the column.
-    pub(super) fn ready(&mut self) -> Result<usize> {
-        self.strings.clear();
-        let file = self.file.clone();
-        catch_damage(file.0.name(), || {
-            while self.left == 0 && self.next_page()? {}
-            Ok(self.left)
         })
     }
 
@@ -183,15 +172,6 @@ impl ColumnCursor {
         (range.end <= page.len()).then_some(range)
     }
 
-    /// Decodes the next `count` rows, which are [`ready`](Self::ready).
-    pub(super) fn decode(&mut self, count: usize) -> Result<()> {
-        let file = self.file.clone();
-        self.left -= count;
-        catch_damage(file.0.name(), || {
-            if self.read(count)? == count { Ok(()) } else { Err(damage("a page is too short")) }
-        })
-    }
-
     fn read(&mut self, count: usize) -> Decoded<usize> {
         let (words, strings) = (&mut self.words, &mut self.strings);
         let mut step = Step { count, levels: &mut self.levels, present: self.chunk.column_descr().max_def_level() };
@@ -207,43 +187,48 @@ impl ColumnCursor {
             ColumnReader::DoubleColumnReader(column) => step.read(column, words, f64::to_bits),
             ColumnReader::ByteArrayColumnReader(column) => step.read(column, strings, |value| value),
             ColumnReader::FixedLenByteArrayColumnReader(column) => step.read(column, strings, Into::into),
-            _ => Err(damage("a column's types contradict each other")),
+            ColumnReader::BoolColumnReader(column) => step.read(column, words, u64::from),
+            ColumnReader::Int96ColumnReader(column) => step.read(column, strings, |value| {
+                value.data().iter().flat_map(|part| part.to_le_bytes()).collect::<Vec<_>>().into()
+            }),
         }
     }
+}
 
-    /// The step's values as a batch stores them, if all are numbers of one kind, and none is null or NaN.
-    pub(super) fn plain(&self) -> Option<(WeightKind, &[u64])> {
-        if !self.levels.is_empty() || self.string_dictionary.is_some() || self.words.is_empty() {
-            return None;
-        }
-        // Without an early exit, the loops use vector instructions.
-        let words = || self.words.iter().copied();
-        let natural = || words().fold(0, |all, word| all | word) >> 63 == 0;
-        let kind = match self.kind {
-            ColumnKind::Signed | ColumnKind::Unsigned | ColumnKind::Decimal(0) if natural() => WeightKind::Natural,
-            ColumnKind::Float32 if !words().fold(false, |any, word| any | f32::from_bits(word as u32).is_nan()) => {
-                WeightKind::Float32
-            }
-            ColumnKind::Float64 if !words().fold(false, |any, word| any | f64::from_bits(word).is_nan()) => {
-                WeightKind::Float64
-            }
-            _ => return None,
-        };
-        Some((kind, &self.words))
+impl Cursor for ColumnCursor {
+    fn ready(&mut self) -> Result<usize> {
+        self.strings.clear();
+        let file = self.file.clone();
+        catch_damage(file.0.name(), || {
+            while self.left == 0 && self.next_page()? {}
+            Ok(self.left)
+        })
     }
 
-    /// The value at index `at` of the step.
+    fn decode(&mut self, count: usize) -> Result<()> {
+        let file = self.file.clone();
+        self.left -= count;
+        catch_damage(file.0.name(), || {
+            if self.read(count)? == count { Ok(()) } else { Err(damage("a page is too short")) }
+        })
+    }
+
+    fn words(&self) -> Option<&[u64]> {
+        let are_words = self.levels.is_empty() && self.string_dictionary.is_none() && !self.words.is_empty();
+        are_words.then_some(&self.words)
+    }
+
     #[inline]
-    pub(super) fn cell(&self, at: usize) -> Cell<'_> {
+    fn value(&self, at: usize) -> Value<'_> {
         if self.levels.get(at).is_some_and(|&level| level != self.chunk.column_descr().max_def_level()) {
-            return Cell::Null;
+            return Value::Null;
         }
         match (&self.string_dictionary, self.words.get(at)) {
             (Some(page), Some(&offset)) => {
-                Cell::Bytes(&page[self.entry(page, offset as usize).expect("the offsets were checked")])
+                Value::Bytes(&page[self.entry(page, offset as usize).expect("the offsets were checked")])
             }
-            (None, Some(&word)) => Cell::Word(word),
-            (_, None) => Cell::Bytes(self.strings[at].data()),
+            (None, Some(&word)) => Value::Word(word),
+            (_, None) => Value::Bytes(self.strings[at].data()),
         }
     }
 }

@@ -1,7 +1,6 @@
-//! A Parquet file's footer, and the columns that hold its edges.
+//! A Parquet file's footer, which says where its columns are.
 
 use std::ops::Range;
-use std::path::Path;
 use std::sync::Arc;
 
 use parquet::basic::Compression;
@@ -13,11 +12,10 @@ use parquet::file::reader::Length;
 use super::column::ColumnCursor;
 use super::errors::{catch_damage, damaged};
 use super::pages::{self, SharedFile};
-use super::values::ColumnKind;
-use crate::error::{Error, Result, printable, quoted};
+use super::types;
+use crate::error::{Error, Result};
 use crate::format::bytes::memory;
-use crate::format::options::{Column, ReadOptions};
-use crate::format::read::table::TypedSample;
+use crate::format::read::columnar::{ColumnMemory, Schema, Table};
 use crate::storage::{InputFile, Reservation, Storage};
 
 /// A column chunk takes at least this much of a footer.
@@ -25,28 +23,28 @@ const LEAST_CHUNK_BYTES: usize = 32;
 /// What the crate's zstd decoder keeps between pages.
 const ZSTD_STATE: usize = 160 << 10;
 
-/// A column that holds an end or the weight.
-pub(super) struct ChosenColumn {
-    /// The column's index in the file's schema.
-    leaf: usize,
-    pub label: String,
-    pub kind: ColumnKind,
+/// No number is written with this many bytes.
+const LONG_VALUE: i64 = 40;
+
+/// Whether `head` starts a Parquet file. A page header or the footer follows the signature, and both start with a
+/// 32-bit field.
+pub(super) fn has_signature(head: &[u8]) -> bool {
+    matches!(head, [b'P', b'A', b'R', b'1', 0x15, ..] | [b'P', b'A', b'R', b'E', _, _, 0, 0, ..])
 }
 
 pub(super) struct Footer {
     file: SharedFile,
     metadata: ParquetMetaData,
-    /// The source, the target and, if there is one, the weight.
-    pub columns: Vec<ChosenColumn>,
+    schema: Schema,
     /// The number of rows before each row group, and then the number of all rows.
     starts: Vec<u64>,
     /// The most memory that decoding the footer took.
-    pub memory: usize,
+    memory: usize,
     _reservation: Reservation,
 }
 
 impl Footer {
-    pub(super) fn open(storage: &Storage, file: InputFile, options: &ReadOptions) -> Result<Self> {
+    pub(super) fn open(storage: &Storage, file: InputFile) -> Result<Self> {
         let file = SharedFile(Arc::new(file));
         let name = file.0.name();
         let len = file.len();
@@ -79,111 +77,99 @@ impl Footer {
         if starts.last().copied() != u64::try_from(metadata.file_metadata().num_rows()).ok() {
             return Err(damaged(name, "its row counts do not add up"));
         }
-        let columns = choose(name, &metadata, options).map_err(|message| Error::input(name, message))?;
-        Ok(Self { file, metadata, columns, starts, memory, _reservation })
+        let about = metadata.file_metadata();
+        let pandas = about.key_value_metadata().into_iter().flatten().find(|entry| entry.key == "pandas");
+        let leaves = about.schema_descr().columns().iter().map(|leaf| (leaf.path().string(), types::kind(leaf)));
+        let schema = Schema::new(leaves, pandas.and_then(|entry| entry.value.as_deref()));
+        Ok(Self { file, metadata, schema, starts, memory, _reservation })
     }
 
-    pub(super) fn name(&self) -> &str {
-        self.file.0.name()
+    /// The stored size of all columns of a row group.
+    pub(super) fn group_bytes(&self, group: usize) -> u64 {
+        self.stored_bytes(group, &(0..self.metadata.row_group(group).num_columns()).collect::<Vec<_>>())
     }
 
-    pub(super) fn description(&self) -> String {
-        let label = |role: usize| &self.columns[role].label;
-        let weight = if self.columns.len() > 2 { format!("weight {}", label(2)) } else { "every edge weighs 1".into() };
-        printable(&format!("Parquet; source {}, target {}, {weight}", label(0), label(1)))
+    fn chunk(&self, group: usize, column: usize) -> Result<ColumnChunkMetaData> {
+        let chunk = self.metadata.row_group(group).column(column).clone();
+        // Some writers give a dictionary the offset 0 to say that there is none, or that it is the first page.
+        let offset = chunk.dictionary_page_offset().filter(|&offset| offset != 0);
+        catch_damage(self.name(), || chunk.into_builder().set_dictionary_page_offset(offset).build())
     }
 
-    pub(super) fn groups(&self) -> usize {
-        self.metadata.num_row_groups()
-    }
-
-    pub(super) fn first_row(&self, group: usize) -> u64 {
-        self.starts[group]
-    }
-
-    pub(super) fn rows(&self, groups: Range<usize>) -> u64 {
-        self.starts[groups.end].saturating_sub(self.starts[groups.start])
-    }
-
-    fn chunks(&self, group: usize) -> impl Iterator<Item = &ColumnChunkMetaData> {
-        self.columns.iter().map(move |column| self.metadata.row_group(group).column(column.leaf))
-    }
-
-    pub(super) fn stored_bytes(&self, group: usize) -> u64 {
-        self.chunks(group).map(|chunk| chunk.compressed_size() as u64).fold(0, u64::saturating_add)
-    }
-
-    pub(super) fn uncompressed_bytes(&self, group: usize) -> u64 {
-        self.chunks(group).map(|chunk| chunk.uncompressed_size() as u64).fold(0, u64::saturating_add)
-    }
-
-    /// Checks a row group's page headers, and returns the memory that its pages will take.
-    pub(super) fn page_memory(&self, group: usize) -> Result<usize> {
-        let (mut held, mut loading) = (0, 0);
-        for chunk in self.chunks(group) {
-            let unread = match chunk.compression() {
-                _ if chunk.file_path().is_some() => Some("its data is in other files; give those"),
-                Compression::BROTLI(_) => Some("Brotli compression is not read; save it with snappy or zstd"),
-                Compression::LZO => Some("LZO compression is not read; save it with snappy or zstd"),
-                _ => None,
-            };
-            if let Some(message) = unread {
-                return Err(Error::input(self.name(), message));
-            }
-            let (start, len) = catch_damage(self.name(), || Ok(chunk.byte_range()))?;
-            let range = start..start.saturating_add(len);
-            if range.end > self.file.len() {
-                return Err(damaged(self.name(), "a column lies beyond its end"));
-            }
-            let pages = pages::page_memory(&self.file, chunk, range)?;
-            held += pages.held + if matches!(chunk.compression(), Compression::ZSTD(_)) { ZSTD_STATE } else { 0 };
-            loading = loading.max(pages.loading);
+    /// Checks the page headers of `chunk`, and returns the memory that its pages will take.
+    fn page_memory(&self, chunk: &ColumnChunkMetaData) -> Result<ColumnMemory> {
+        let unread = match chunk.compression() {
+            _ if chunk.file_path().is_some() => Some("its data is in other files; give those"),
+            Compression::LZO => Some("LZO compression is not read; save it with snappy or zstd"),
+            _ => None,
+        };
+        if let Some(message) = unread {
+            return Err(Error::input(self.name(), message));
         }
-        Ok(held + loading)
-    }
-
-    /// A cursor over one of the [`columns`](Self::columns), in a row group that [`page_memory`](Self::page_memory) has
-    /// checked. `role` is 0 for the source, 1 for the target and 2 for the weight.
-    pub(super) fn cursor(&self, group: usize, role: usize) -> Result<ColumnCursor> {
-        let column = &self.columns[role];
-        ColumnCursor::new(&self.file, self.metadata.row_group(group).column(column.leaf), column.kind)
+        let (start, len) = catch_damage(self.name(), || Ok(chunk.byte_range()))?;
+        let range = start..start.saturating_add(len);
+        if range.end > self.file.len() {
+            return Err(self.damaged("a column lies beyond its end"));
+        }
+        let mut pages = pages::page_memory(&self.file, chunk, range)?;
+        pages.held += if matches!(chunk.compression(), Compression::ZSTD(_)) { ZSTD_STATE } else { 0 };
+        Ok(pages)
     }
 }
 
-/// Chooses the columns of the source, the target and any weight. The error is a message.
-fn choose(file: &str, metadata: &ParquetMetaData, options: &ReadOptions) -> Result<Vec<ChosenColumn>, String> {
-    const PANDAS_INDEX: &str = "__index_level_";
-    let leaves = metadata.file_metadata().schema_descr().columns().iter();
-    let mut all: Vec<_> = leaves.map(|leaf| (leaf.path().string(), ColumnKind::of(leaf))).collect();
-    let asks_for_index = [&options.source, &options.target, &options.weight].iter().any(|given| match given {
-        Some(Column::Name(name)) => name.starts_with(PANDAS_INDEX),
-        given => given.is_some(),
-    });
-    while !asks_for_index && all.len() > 2 && all.last().is_some_and(|(name, _)| name.starts_with(PANDAS_INDEX)) {
-        all.pop();
+impl Table for Footer {
+    type Cursor = ColumnCursor;
+    const FORMAT: &'static str = "Parquet";
+    const GROUP: &'static str = "row group";
+
+    fn open_part(storage: &Storage, file: InputFile, head: &[u8]) -> Result<Option<Self>> {
+        has_signature(head).then(|| Self::open(storage, file)).transpose()
     }
-    // Hive moves a table's partition columns out of its files and into the names of folders. Such a column could be the
-    // weight, so it must not be overlooked.
-    let folders = Path::new(file).parent().into_iter().flat_map(Path::iter);
-    for (key, _) in folders.filter_map(|folder| folder.to_str()?.split_once('=')) {
-        if all.iter().all(|(name, _)| name != key) {
-            all.push((key.to_owned(), ColumnKind::Other("values that are only in the names of folders")));
-        }
+
+    fn name(&self) -> &str {
+        self.file.0.name()
     }
-    let is_numeric = |kind: &ColumnKind| !matches!(kind, ColumnKind::Text | ColumnKind::Other(_));
-    let columns = all.iter().map(|(name, kind)| (name.clone(), is_numeric(kind))).collect();
-    let chosen = TypedSample::choose_by_types(columns, options)?.into_iter().enumerate().map(|(role, leaf)| {
-        let (name, kind) = &all[leaf];
-        let label = quoted(name.as_bytes());
-        match (role, kind.unfit_for_ids(), kind) {
-            (0 | 1, Some(what), _) => Err(format!(
-                "{label} holds {what}, not vertices; save it as integers or text, or choose the ends with --source and --target"
-            )),
-            (_, _, ColumnKind::Other(what)) => Err(format!(
-                "{label} holds {what}, not weights; save it as a column of numbers, or give --weight or --unweighted"
-            )),
-            _ => Ok(ChosenColumn { leaf, label, kind: *kind }),
-        }
-    });
-    chosen.collect()
+
+    fn schema(&self) -> &Schema {
+        &self.schema
+    }
+
+    fn groups(&self) -> Range<usize> {
+        0..self.metadata.num_row_groups()
+    }
+
+    fn rows(&self, group: usize) -> Range<u64> {
+        self.starts[group]..self.starts[group + 1]
+    }
+
+    fn stored_bytes(&self, group: usize, columns: &[usize]) -> u64 {
+        let sizes = columns.iter().map(|&column| self.metadata.row_group(group).column(column).compressed_size());
+        sizes.map(|size| size as u64).fold(0, u64::saturating_add)
+    }
+
+    fn decoded_bytes(&self, group: usize, columns: &[usize]) -> u64 {
+        let sizes = columns.iter().map(|&column| self.metadata.row_group(group).column(column).uncompressed_size());
+        sizes.map(|size| size as u64).fold(0, u64::saturating_add)
+    }
+
+    fn own_memory(&self) -> usize {
+        self.memory
+    }
+
+    fn cursor_memory(&self, group: usize, columns: &[usize]) -> Result<Vec<ColumnMemory>> {
+        columns.iter().map(|&column| self.page_memory(&self.chunk(group, column)?)).collect()
+    }
+
+    fn cursors(&self, group: usize, columns: &[usize], _: u64, _: usize) -> Result<Vec<ColumnCursor>> {
+        columns.iter().map(|&column| ColumnCursor::new(&self.file, self.chunk(group, column)?)).collect()
+    }
+
+    fn has_long_values(&self, group: usize, column: usize) -> bool {
+        let chunk = self.metadata.row_group(group).column(column);
+        chunk.uncompressed_size() / LONG_VALUE > chunk.num_values()
+    }
+
+    fn damaged(&self, cause: &str) -> Error {
+        damaged(self.name(), cause)
+    }
 }

@@ -5,17 +5,20 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use bytes::Bytes;
-use parquet::basic::Type;
+use parquet::basic::{Compression, Type};
 use parquet::errors::ParquetError;
 use parquet::file::metadata::ColumnChunkMetaData;
 use parquet::file::reader::{ChunkReader, Length};
 
 use super::errors::{damaged, wrap};
 use crate::error::Result;
+use crate::format::read::columnar::ColumnMemory;
 use crate::storage::InputFile;
 
 /// Holds a usual page header, with its statistics.
 const HEADER_BYTES: usize = 128;
+/// Holds the Huffman tables of usual Brotli data.
+const BROTLI_TABLES: usize = 256 << 10;
 
 #[derive(Clone)]
 pub(super) struct SharedFile(pub Arc<InputFile>);
@@ -153,19 +156,10 @@ pub(super) fn page_header(file: &SharedFile, offset: u64) -> Result<PageHeader> 
     })
 }
 
-/// The memory that reading one column of one row group takes.
-pub(super) struct PageMemory {
-    /// The most that is held between loads.
-    pub held: usize,
-    /// The most that is added while a page is being loaded.
-    pub loading: usize,
-}
-
 /// Checks the headers of the pages in `range`, which holds `chunk`, and works out the pages' memory.
-pub(super) fn page_memory(file: &SharedFile, chunk: &ColumnChunkMetaData, range: Range<u64>) -> Result<PageMemory> {
+pub(super) fn page_memory(file: &SharedFile, chunk: &ColumnChunkMetaData, range: Range<u64>) -> Result<ColumnMemory> {
     let mut offset = range.start;
     let (mut dictionary, mut held, mut loading) = (0, 0, 0);
-    let compressed = chunk.compression() != parquet::basic::Compression::UNCOMPRESSED;
     while offset < range.end {
         let page = page_header(file, offset)?;
         offset = page.end;
@@ -173,13 +167,19 @@ pub(super) fn page_memory(file: &SharedFile, chunk: &ColumnChunkMetaData, range:
             return Err(damaged(file.0.name(), format_args!("a page of {} has impossible sizes", chunk.column_path())));
         }
         let size = page.uncompressed.max(page.stored);
-        loading = loading.max(if compressed { page.stored } else { 0 });
+        loading = loading.max(match chunk.compression() {
+            Compression::UNCOMPRESSED => 0,
+            // The decoder copies its input. Its window grows to hold the page, and is copied as it grows.
+            Compression::BROTLI(_) => 2 * page.stored + size + size / 2 + BROTLI_TABLES,
+            _ => page.stored,
+        });
         if page.is_dictionary {
             // A dictionary's numbers are copied out of the page. Strings stay in the page, and a list of their offsets
             // is made and then copied.
             let (kept, temporary) = match chunk.column_type() {
                 Type::BYTE_ARRAY | Type::FIXED_LEN_BYTE_ARRAY => (size + 4 * page.values, 4 * page.values),
                 Type::INT32 | Type::FLOAT => (4 * page.values, size),
+                Type::INT96 => (12 * page.values, size),
                 _ => (8 * page.values, size),
             };
             dictionary = kept;
@@ -194,5 +194,5 @@ pub(super) fn page_memory(file: &SharedFile, chunk: &ColumnChunkMetaData, range:
             });
         }
     }
-    Ok(PageMemory { held, loading })
+    Ok(ColumnMemory { held, loading, optional: 0 })
 }

@@ -141,7 +141,8 @@ impl Selection {
     }
 
     fn folder_cell(&self, column: usize) -> Option<Cell<'_>> {
-        Some(Cell::Text(self.folder_columns.get(column.checked_sub(self.width)?)?.value.as_str().into()))
+        let value = self.folder_columns.get(column.checked_sub(self.width)?)?.value.as_str();
+        Some(if value.is_empty() { Cell::Null } else { Cell::Text(value.into()) })
     }
 
     /// Adds the edge of `row` to `out`, as the options say. Returns false if the row gave no edge.
