@@ -4,7 +4,7 @@ use serde::Deserialize;
 
 use super::values::ColumnKind;
 use crate::error::{Error, Result, quoted};
-use crate::format::read::table::{Selection, names};
+use crate::format::read::table::Selection;
 
 /// An index that counts the rows. pandas stores only its bounds.
 #[derive(Clone, Copy, Deserialize)]
@@ -65,6 +65,11 @@ enum IndexLevel {
     },
 }
 
+/// Whether pandas or Dask made up `name` for an index that has none.
+fn is_unnamed(name: &str) -> bool {
+    name.starts_with("__index_level_") || name == "__null_dask_index__"
+}
+
 /// The columns as `to_csv` would write them, except that an index with no name stays where it is stored.
 pub(crate) struct Schema {
     pub(super) columns: Vec<Column>,
@@ -78,7 +83,7 @@ impl Schema {
         let pandas = pandas.and_then(|json| serde_json::from_str::<Pandas>(json).ok());
         for level in pandas.into_iter().flat_map(|pandas| pandas.index_columns).rev() {
             match level {
-                IndexLevel::Stored(name) if names::is_unnamed_index(&names::key(&name)) => {}
+                IndexLevel::Stored(name) if is_unnamed(&name) => {}
                 IndexLevel::Stored(name) => {
                     if let Some(at) = columns.iter().position(|column| column.name == name) {
                         columns[..=at].rotate_right(1);
@@ -87,7 +92,7 @@ impl Schema {
                 IndexLevel::Range { name, bounds } => {
                     let name = name.as_str().map(str::to_owned).or(name.as_number().map(ToString::to_string));
                     let is_new = |name: &String| {
-                        !names::is_unnamed_index(&names::key(name)) && columns.iter().all(|other| other.name != *name)
+                        !is_unnamed(name) && columns.iter().all(|other| other.name != *name)
                     };
                     if let Some(name) = name.filter(is_new) {
                         columns.insert(0, Column { name, kind: ColumnKind::Signed, origin: Origin::Range(bounds) });
