@@ -180,6 +180,7 @@ mod tables {
     use parquet::basic::Compression;
     use parquet::column::writer::ColumnWriter;
     use parquet::data_type::ByteArray;
+    use parquet::file::metadata::{ParquetMetaData, ParquetMetaDataWriter};
     use parquet::file::properties::{WriterProperties, WriterPropertiesBuilder, WriterVersion};
     use parquet::file::reader::{FileReader, SerializedFileReader};
     use parquet::file::writer::SerializedFileWriter;
@@ -245,6 +246,7 @@ mod tables {
             Compression::ZSTD(Default::default()),
             Compression::LZ4,
             Compression::LZ4_RAW,
+            Compression::BROTLI(Default::default()),
         ];
         for (i, codec) in codecs.into_iter().enumerate() {
             // Small pages, and dictionaries that overflow.
@@ -285,7 +287,10 @@ mod tables {
         assert_eq!(solve(schema, "5 1 2 6", "--source 1 --target y --unweighted").succeeds().out, "5\t6\t1\n");
         let indexed = "required int32 a; required int32 b; required int64 __index_level_0__;";
         assert_eq!(solve(indexed, "1 2 9", "").succeeds().out, "1\t2\t1\n");
-        solve("required double a; required double b;", "1 2", "").ends(2, &["not vertices"]);
+        let doubles = "required double a; required double b;";
+        assert_eq!(solve(doubles, "1 2", "").succeeds().out, "1\t2\t1\n");
+        solve(doubles, "1 2|2 3.5", "").ends(2, &["row 2", "3.5", "--ids name"]);
+        assert_eq!(solve(doubles, "2 3.5", "--ids name").succeeds().out, "2.0\t3.5\t1\n");
     }
 
     #[test]
@@ -293,7 +298,7 @@ mod tables {
         let schema = "optional int64 a; optional int64 b; optional double weight;";
         solve(schema, "1 2 1|2 3 1|3 4 _|4 5 NaN|5 6 _", "").ends(2, &["t, row 3", "--skip-nan"]);
         assert_eq!(solve(schema, "1 2 _|2 3 1|3 4 NaN", "--skip-nan").succeeds().out, "2\t3\t1.0\n");
-        solve(schema, "1 2 1|_ 3 1", "--skip-nan").ends(2, &["t, row 2", "null"]);
+        solve(schema, "1 2 1|_ 3 1", "--skip-nan").ends(2, &["t, row 2", "no vertex"]);
         solve(schema, "1 2 1|2 3 1", "--vertex-count 3").ends(2, &["t, row 2", "--vertex-count"]);
     }
 
@@ -308,7 +313,27 @@ mod tables {
         assert_eq!(folder.run("solve d").succeeds().out, folder.run("solve plain").out);
         let ends = "required int32 source; required int32 target;";
         put(&folder, "e/weight=2/p", table(ends, "1\t2", 1, WriterProperties::builder()));
-        folder.run("solve e").ends(2, &["names of folders"]);
+        assert_eq!(folder.run("solve e").succeeds().out, "1\t2\t2\n");
+        fs::rename(folder.path("d/k=1"), folder.path("d/_k=1")).unwrap();
+        folder.run("solve d -o d/_k=1/p").ends(2, &["also an input"]);
+    }
+
+    #[test]
+    fn a_dictionary_at_the_offset_0_is_none_or_the_first_page() {
+        let (folder, text, forest) = plain(50);
+        for has_dictionary in [false, true] {
+            let mut bytes = table(PLAIN, &text, 50, WriterProperties::builder().set_dictionary_enabled(has_dictionary));
+            let file = SerializedFileReader::new(bytes::Bytes::from(bytes.clone())).unwrap();
+            let mut group = file.metadata().row_group(0).clone();
+            for chunk in group.columns_mut() {
+                let changed = chunk.clone().into_builder().set_data_page_offset(chunk.byte_range().0 as i64);
+                *chunk = changed.set_dictionary_page_offset(Some(0)).build().unwrap();
+            }
+            let footer = ParquetMetaData::new(file.metadata().file_metadata().clone(), vec![group]);
+            ParquetMetaDataWriter::new(&mut bytes, &footer).finish().unwrap();
+            put(&folder, "t", bytes);
+            assert_eq!(folder.run("solve t").succeeds().out, forest);
+        }
     }
 
     #[test]

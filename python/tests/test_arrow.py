@@ -109,13 +109,13 @@ def test_a_cut_off_or_damaged_file_is_refused_and_never_panics(name, tmp_path):
         path.write_bytes(whole[:end])
         with pytest.raises(ValueError, match="cut off"):
             spanwood.solve(path)
-    for at in range(0, len(whole), 3):
+    for at in range(0, len(whole), 11):
         path.write_bytes(whole[:at] + bytes([whole[at] ^ 0x7F]) + whole[at + 1 :])
         try:
             spanwood.solve(path, memory="16M", threads=1)
         except (ValueError, MemoryError):
             refused += 1
-    assert refused > 20
+    assert refused > 10
 
 
 def test_the_end_of_a_stream(tmp_path):

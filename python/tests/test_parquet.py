@@ -41,8 +41,12 @@ def test_a_partition_key_is_a_column_of_a_folder_or_a_glob(key, tmp_path):
     EDGES.assign(_day=1).to_parquet(folder, partition_cols=[key, "_day"])
     for paths in (folder, folder.glob("*"), folder.glob("*/*/*.parquet")):
         assert total(paths) == 13
+
+
+def test_a_partition_by_itself_is_warned_of(tmp_path):
+    EDGES.to_parquet(tmp_path, partition_cols=["weight"])
     with pytest.warns(UserWarning, match="give the folder above it"):
-        spanwood.solve(min(folder.glob("*")))
+        assert total(tmp_path / "weight=7") == 1
 
 
 def test_partition_values_are_decoded(tmp_path):

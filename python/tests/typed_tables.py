@@ -51,11 +51,11 @@ WEIGHTS = [
 
 
 def outcome(path, **options):
-    """The forest, or that the columns were asked about."""
+    """The forest, or the start of the message after its place."""
     try:
         return found(spanwood.solve(path, **options))
     except ValueError as error:
-        return str(error).split(": ", 1)[1]
+        return str(error).split(": ", 1)[1][:30]
 
 
 def total(path, **options):
@@ -124,18 +124,23 @@ def check_same_as_csv(save, path):
 
 
 def check_matrices(save, path):
-    for size in (3, 4, 40, 1100):
+    for size in (3, 4, 45):
         points = np.random.default_rng(size).integers(0, 10**6, size)
         square = abs(points[:, None] - points)
         for labels in ([f"s{at}" for at in range(size)], list(range(101, 101 + size)), range(size)):
             frame = pd.DataFrame(square, labels, [str(label) for label in labels])
             for form in (frame, frame.rename_axis("sample"), frame.reset_index(drop=True)):
                 save(pa.table(form), path)
-                with pytest.raises(ValueError, match="matrix"):
-                    spanwood.solve(path)
-            if size < 100:
-                frame.to_csv(path.with_suffix(".csv"))
-                assert total(path.with_suffix(".csv"), format="matrix") == np.ptp(points)
+                if form.index[0] == 0:
+                    assert "matrix" in outcome(path)
+                assert total(path, format="matrix" if form.index[0] == 0 else "auto") == np.ptp(points)
+    half = pd.DataFrame([[0, 4, 9], [None, 0, 2], [None, None, 0]], list("abc"), list("abc"))
+    save(pa.table(half), path)
+    assert total(path) == 6
+    save(pa.table(half.replace(2, np.nan)), path)
+    assert "null or NaN" in outcome(path) and total(path, skip_nan=True) == 13
+    save(pa.table(half[::-1].fillna(1)), path)
+    assert "row 1 is named" in outcome(path, format="matrix")
 
 
 def check_parts(save, folder):
@@ -145,7 +150,7 @@ def check_parts(save, folder):
     save(pa.table(pd.DataFrame({"x": [], "y": []})), folder / "part-0")
     save(pa.table(pd.concat([frame[:2]] * 50, ignore_index=True)), folder / "part-1")
     save(pa.Table.from_pandas(frame[2:], preserve_index=False), folder / "part-2")
-    assert "--weight" in outcome(folder / "part-2") or "weight=" in outcome(folder / "part-2")
+    assert outcome(folder / "part-2").startswith("the weight could be any of")
     assert total(folder) == total(sorted(folder.iterdir())) == 7
 
 

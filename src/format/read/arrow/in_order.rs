@@ -12,7 +12,7 @@ use crate::error::Result;
 use crate::format::bytes::{ByteStream, Peekable, memory};
 use crate::format::pipeline::{Dispatcher, SharedState};
 use crate::format::position::WithinFile;
-use crate::format::read::columnar::{self, Allowance, BATCH, Table};
+use crate::format::read::columnar::{self, Allowance, BATCH, Matrix, Table};
 use crate::format::read::summary::FileSummary;
 use crate::storage::{Budget, Storage};
 
@@ -71,6 +71,9 @@ fn read(
         _ => 0,
     };
     let mut allowance = Allowance { most: reserved, reserved };
+    if let Some(matrix) = Matrix::find(&table, allowance, shared)? {
+        return matrix.read(&table, allowance, shared);
+    }
     let selection = columnar::select(&table, allowance, dispatcher)?;
     shared.wait_until_idle()?;
     let (mut out, mut reservations) = (shared.builder(0, BATCH), Vec::new());

@@ -38,7 +38,7 @@ const HEAD: usize = 16;
 /// Whether a file that starts with `head` is to be read as Arrow.
 pub(super) fn recognise(head: &[u8], options: &ReadOptions) -> bool {
     match options.format {
-        Format::Auto => {
+        Format::Auto | Format::Matrix => {
             options.record.is_none() && (table::is_file(head) || table::is_stream(head) || head.starts_with(FEATHER_1))
         }
         format => format == Format::Arrow && Codec::of(head).is_none(),

@@ -3,13 +3,15 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use parking_lot::Mutex;
+
 use super::array::Array;
 use super::buffer::Room;
 use super::cursor::ArrayCursor;
 use super::dictionary::Dictionaries;
 use super::fields::{Fields, Layout};
 use super::framing::{Bytes, Footer, SIGNATURE, Stream};
-use super::message::{CONTINUATION, Message, PARSED_SIZE};
+use super::message::{Batch, CONTINUATION, Message, PARSED_SIZE};
 use super::region::{Context, Region, RegionWriter};
 use crate::error::{Error, Result};
 use crate::format::bytes::memory;
@@ -45,14 +47,27 @@ pub(super) struct Batches {
     dictionaries: Arc<Dictionaries>,
     /// The memory for the dictionaries' values.
     allowance: Budget,
+    /// The number and the metadata of the batch that was parsed last. A wide table's columns are opened one by one.
+    parsed: Mutex<Option<(usize, Arc<Batch>)>>,
     memory: usize,
     _reservation: Option<Reservation>,
 }
 
 impl Batches {
     fn new(context: Context, fields: Fields, allowance: Budget) -> Self {
-        let (batches, dictionaries) = Default::default();
-        Self { context, fields, batches, dropped: 0, rows: 0, dictionaries, allowance, memory: 0, _reservation: None }
+        let (batches, dictionaries, parsed) = Default::default();
+        Self {
+            context,
+            fields,
+            batches,
+            dropped: 0,
+            rows: 0,
+            dictionaries,
+            allowance,
+            parsed,
+            memory: 0,
+            _reservation: None,
+        }
     }
 
     /// All batches of a `file`. The dictionaries' values take `allowance`, or else memory of their own.
@@ -76,10 +91,11 @@ impl Batches {
         Ok(table)
     }
 
-    /// Enough of the first batches of `stream` to choose columns by. The dictionaries' values take `allowance`.
+    /// Enough of the first batches of `stream` to choose columns by, or all if it is square. The dictionaries' values take `allowance`.
     pub(super) fn of_stream(stream: &mut Stream<'_>, allowance: Budget) -> Result<Self> {
         let mut table = Self::new(stream.context.clone(), stream.schema()?, allowance);
-        while table.rows < TypedSample::ROWS as u64 && table.add_from(stream)? {}
+        let wanted = TypedSample::ROWS.max(table.fields.schema.width() + 1) as u64;
+        while table.rows < wanted && table.add_from(stream)? {}
         Ok(table)
     }
 
@@ -96,6 +112,7 @@ impl Batches {
 
     /// Drops the batches so far. Later batches keep their numbers.
     pub(super) fn drop_batches(&mut self) {
+        *self.parsed.get_mut() = None;
         self.dropped += std::mem::take(&mut self.batches).len();
     }
 
@@ -119,7 +136,9 @@ impl Batches {
     }
 
     fn arrays(&self, group: usize, columns: &[usize]) -> Result<Vec<Array>> {
-        let batch = self.batch(group).message.batch()?;
+        let known = self.parsed.lock().clone().filter(|(number, _)| *number == group);
+        let batch = known.map_or_else(|| self.batch(group).message.batch().map(Arc::new), |(_, batch)| Ok(batch))?;
+        *self.parsed.lock() = Some((group, batch.clone()));
         columns.iter().map(|&column| Array::new(&batch, &self.fields.fields[column])).collect()
     }
 }

@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use parking_lot::{Condvar, Mutex};
 
+use super::matrix::Matrix;
 use super::rows::read_group;
 use super::sample::{Needed, select};
 use super::table::{Allowance, BATCH, Table};
@@ -78,6 +79,9 @@ pub(crate) fn read<T: Table>(table: &T, len: u64, dispatcher: &mut Dispatcher<'_
         Some(WithinFile::RowGroup(group)) => group,
         _ => groups.start,
     };
+    if let Some(matrix) = Matrix::find(table, Allowance::of(storage), dispatcher.shared)? {
+        return matrix.read(table, Allowance::of(storage), dispatcher.shared).inspect(|_| storage.monitor.advance(len));
+    }
     let Some(selection) = select(table, Allowance::of(storage), dispatcher)? else {
         storage.monitor.advance(len);
         return Ok(summary::<T>(None));

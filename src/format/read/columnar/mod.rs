@@ -4,6 +4,7 @@
 //! into edges, and sharing groups among threads within the budget.
 
 mod groups;
+mod matrix;
 mod rows;
 mod sample;
 mod schema;
@@ -16,6 +17,7 @@ mod values;
 #[cfg(feature = "arrow")]
 pub(super) use self::{
     groups::summary,
+    matrix::Matrix,
     rows::read_group,
     sample::select,
     table::{Allowance, BATCH, STEP},

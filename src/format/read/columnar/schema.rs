@@ -66,7 +66,7 @@ enum IndexLevel {
 }
 
 /// Whether pandas or Dask made up `name` for an index that has none.
-fn is_unnamed(name: &str) -> bool {
+pub(super) fn is_unnamed(name: &str) -> bool {
     name.starts_with("__index_level_") || name == "__null_dask_index__"
 }
 
@@ -91,9 +91,7 @@ impl Schema {
                 }
                 IndexLevel::Range { name, bounds } => {
                     let name = name.as_str().map(str::to_owned).or(name.as_number().map(ToString::to_string));
-                    let is_new = |name: &String| {
-                        !is_unnamed(name) && columns.iter().all(|other| other.name != *name)
-                    };
+                    let is_new = |name: &String| !is_unnamed(name) && columns.iter().all(|other| other.name != *name);
                     if let Some(name) = name.filter(is_new) {
                         columns.insert(0, Column { name, kind: ColumnKind::Signed, origin: Origin::Range(bounds) });
                     }
@@ -101,6 +99,11 @@ impl Schema {
             }
         }
         Self { columns }
+    }
+
+    #[cfg(feature = "arrow")]
+    pub(crate) fn width(&self) -> usize {
+        self.columns.len()
     }
 
     pub(super) fn names(&self) -> Vec<String> {

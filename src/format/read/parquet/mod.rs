@@ -24,7 +24,7 @@ use crate::storage::{InputFile, Storage};
 /// Whether a file that starts with `head` is to be read as Parquet.
 pub(super) fn recognise(head: &[u8], options: &ReadOptions) -> bool {
     match options.format {
-        Format::Auto => options.record.is_none() && footer::has_signature(head),
+        Format::Auto | Format::Matrix => options.record.is_none() && footer::has_signature(head),
         format => format == Format::Parquet,
     }
 }
