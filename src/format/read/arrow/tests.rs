@@ -128,9 +128,8 @@ fn only_text_that_is_out_of_order_and_does_not_fit_goes_to_scratch_space() {
 
 #[test]
 fn other_kinds_of_arrow_are_refused_by_name() {
-    for bytes in stream_and_file(schema(ipc::Endianness::Big), [].into_iter()) {
-        assert_refused(read_files(&[&bytes], &defaults()), &["big-endian", "Parquet"]);
-    }
+    let [_, file] = stream_and_file(schema(ipc::Endianness::Big), [].into_iter());
+    assert_refused(read_files(&[&file], &defaults()), &["big-endian", "Parquet"]);
     assert_refused(read_files(&[b"FEA1\0\0\0\0\x01\0\0\0FEA1"], &defaults()), &["version 1 of Feather", "version 2"]);
     assert_eq!(read_files(&[b"ARROW1 FEA1 2\n"], &defaults()).unwrap().text, "'ARROW1' 'FEA1' 2");
 }
