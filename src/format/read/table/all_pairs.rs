@@ -1,13 +1,29 @@
 //! Recognising a table with a row and a column for each vertex, so that its first columns are not taken for edges.
 
+use std::ops::Range;
+
 use super::sample::{Row, counts_rows};
 use crate::format::parse::number;
 
 /// A wider table of nothing but numbers is not an edge list.
 const MOST_LIST_COLUMNS: usize = 32;
 
+/// As [`recognise`], for a table that may have a data frame's `index` in its last columns.
+pub(super) fn recognise_indexed(body: &[Row<'_>], names: Option<&[String]>, index: Range<usize>) -> bool {
+    let Some(names) = names.filter(|names| !index.is_empty() && names.len() == index.end) else {
+        return recognise(body, names);
+    };
+    // The index is left out, and then put first, where a text file has it.
+    [index.end, index.end - 1].into_iter().any(|first| {
+        let order = || (first..index.end).chain(0..index.start);
+        let rows =
+            body.iter().map(|row| Row { fields: order().flat_map(|at| row.fields.get(at)).copied().collect(), ..*row });
+        recognise(&rows.collect::<Vec<_>>(), Some(&order().map(|at| names[at].clone()).collect::<Vec<_>>()))
+    })
+}
+
 /// Whether `body`, the first rows below a header of `names`, is a matrix.
-pub(super) fn recognise(body: &[Row<'_>], names: Option<&[String]>) -> bool {
+fn recognise(body: &[Row<'_>], names: Option<&[String]>) -> bool {
     let [first, rest @ ..] = body else { return false };
     // pandas numbers the columns that have no names.
     let numbered = first.width() > 3 && first.cells().zip(0..).all(|(cell, i)| number::unsigned(cell) == Some(i));

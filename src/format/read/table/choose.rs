@@ -75,8 +75,8 @@ pub(crate) fn choose(table: Table<'_>, options: &ReadOptions) -> Result<Selectio
     let ends_given = options.source.is_some() || options.target.is_some() || options.format == Format::Edges;
     let named_weight = names.iter().any(|name| names::weight_rank(name).is_some());
     let surely_edges = ends_given || names::ends(&names).is_some() && named_weight;
-    if !surely_edges && all_pairs::recognise(body, header.as_deref()) {
-        let remedy = "give --format matrix for such text, or --source and --target if the rows are edges";
+    if !surely_edges && all_pairs::recognise_indexed(body, header.as_deref(), width..stored) {
+        let remedy = "give --format matrix, or --source and --target if the rows are edges";
         return Err(format!("this looks like a matrix, not a list of edges; {remedy}"));
     }
     let has_header = header.is_some();
