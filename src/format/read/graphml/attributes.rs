@@ -20,6 +20,7 @@ pub(super) struct Key {
     pub id: String,
     pub name: String,
     pub is_number: bool,
+    pub is_boolean: bool,
     /// Nodes may have the key too, so it may be that no edge has it.
     pub is_shared: bool,
     pub default: Option<String>,
@@ -32,6 +33,8 @@ struct Attribute {
     is_edge_number: bool,
     /// A key that nodes may have too declares numbers.
     is_shared_number: bool,
+    /// The values may be written as 0 and 1.
+    is_boolean: bool,
     default: Option<String>,
     value: Value,
 }
@@ -87,13 +90,13 @@ impl Attribute {
     }
 
     fn may_be_weight(&self) -> bool {
-        let has_number = matches!(self.cell().to_weight(), Ok(Some(_)));
+        let has_number = !self.is_boolean && matches!(self.cell().to_weight(), Ok(Some(_)));
         (self.is_edge_number || has_number) && !NOT_WEIGHTS.iter().any(|name| self.name.eq_ignore_ascii_case(name))
     }
 }
 
-impl EdgeTable {
-    pub(super) fn new() -> Self {
+impl Default for EdgeTable {
+    fn default() -> Self {
         let columns = ["source", "target"].map(|name| Attribute { name: name.to_owned(), ..Attribute::default() });
         Self {
             columns: columns.into(),
@@ -103,19 +106,15 @@ impl EdgeTable {
             value_bytes: 0,
         }
     }
+}
 
-    /// Counts `bytes` of text in a key against the limit. The error is a message.
-    pub(super) fn charge_key(&mut self, bytes: usize) -> Result<(), String> {
-        self.key_bytes += KEY_BYTES + bytes;
+impl EdgeTable {
+    /// Returns the key's column. The error is a message.
+    pub(super) fn declare(&mut self, key: Key) -> Result<usize, String> {
+        self.key_bytes += KEY_BYTES + key.id.len() + key.name.len() + key.default.as_ref().map_or(0, String::len);
         if self.key_bytes > LONGEST {
             return Err(format!("the keys take more than the limit of {}; remove some", Bytes(LONGEST as u64)));
         }
-        Ok(())
-    }
-
-    /// Returns the key's column. The error is a message.
-    pub(super) fn declare(&mut self, key: Key) -> Result<usize, String> {
-        self.charge_key(key.id.len() + key.name.len() + key.default.as_ref().map_or(0, String::len))?;
         let column = (2..self.columns.len()).find(|&column| self.columns[column].name == key.name);
         let column = column.unwrap_or_else(|| {
             self.columns.push(Attribute { name: key.name, ..Attribute::default() });
@@ -124,6 +123,7 @@ impl EdgeTable {
         let attribute = &mut self.columns[column];
         attribute.is_edge_number |= key.is_number && !key.is_shared;
         attribute.is_shared_number |= key.is_number && key.is_shared;
+        attribute.is_boolean |= key.is_boolean;
         attribute.default = attribute.default.take().or(key.default);
         self.column_of_key.insert(key.id, column);
         Ok(column)

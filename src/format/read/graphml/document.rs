@@ -8,6 +8,7 @@ use quick_xml::escape::resolve_xml_entity;
 use quick_xml::events::{BytesRef, BytesStart, Event};
 
 use super::attributes::{EdgeTable, Key, LONGEST};
+use super::node_names::NodeNames;
 use crate::error::{Error, Result, printable, quoted};
 use crate::format::parse::{BatchBuilder, SampledIds};
 use crate::format::pipeline::SharedState;
@@ -16,8 +17,6 @@ use crate::format::read::summary::FileSummary;
 /// The most bytes of the names of all open elements, which bounds the depth of nesting.
 const LONGEST_PATH: usize = 4 << 10;
 const NUMBER_TYPES: [&str; 5] = ["int", "integer", "long", "float", "double"];
-/// The attributes of nodes in which igraph, Cytoscape and Gephi keep the names that users know.
-const NAME_ATTRIBUTES: [&str; 3] = ["name", "shared name", "label"];
 
 /// What an open element is.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -36,15 +35,7 @@ enum Element {
     Ignored,
 }
 
-/// The first node, which shows whether the ids are the names that users know.
 #[derive(Default)]
-struct FirstNode {
-    id: String,
-    /// The attribute that holds the node's name, and the start of that name.
-    attribute: String,
-    name: String,
-}
-
 pub(super) struct Document {
     pub file: String,
     /// The line of the current event.
@@ -60,29 +51,12 @@ pub(super) struct Document {
     edge_line: u64,
     /// The open `<key>`, if edges may have that key.
     key: Option<Key>,
-    /// The id and the name of each key that is among the [`NAME_ATTRIBUTES`].
-    name_keys: Vec<(String, String)>,
-    first_node: FirstNode,
-    is_from_cytoscape: bool,
+    names: NodeNames,
 }
 
 impl Document {
     pub(super) fn new(file: &str) -> Self {
-        Self {
-            file: file.to_owned(),
-            line: 1,
-            open: Vec::new(),
-            path: String::new(),
-            has_root: false,
-            graphs: 0,
-            nodes: 0,
-            edges: EdgeTable::new(),
-            edge_line: 0,
-            key: None,
-            name_keys: Vec::new(),
-            first_node: FirstNode::default(),
-            is_from_cytoscape: false,
-        }
+        Self { file: file.to_owned(), line: 1, ..Self::default() }
     }
 
     pub(super) fn is_complete(&self) -> bool {
@@ -141,9 +115,7 @@ impl Document {
             (Some(Element::EdgeValue(column)), _) => self.edges.add_text(column, text),
             (Some(Element::Default), Some(default)) if default.len() + text.len() <= LONGEST => default.push_str(text),
             (Some(Element::Default), _) => return self.add_long_text(),
-            (Some(Element::NodeName), _) if self.first_node.name.len() < 256 => {
-                self.first_node.name.extend(text.chars().take(256));
-            }
+            (Some(Element::NodeName), _) => self.names.add_text(text),
             _ => {}
         }
         Ok(())
@@ -193,12 +165,9 @@ impl Document {
                 let column = self.edges.begin_value(&self.required(tag, "key")?);
                 Element::EdgeValue(column.map_err(|message| self.error(message))?)
             }
-            (Some(Element::Node), "data") if self.nodes == 1 && self.first_node.name.is_empty() => {
-                let id = self.required(tag, "key")?;
-                self.name_keys.iter().find(|key| key.0 == id).map_or(Element::Ignored, |key| {
-                    self.first_node.attribute.clone_from(&key.1);
-                    Element::NodeName
-                })
+            (Some(Element::Node), "data") if self.nodes == 1 => {
+                let key = self.required(tag, "key")?;
+                if self.names.begin_name(&key) { Element::NodeName } else { Element::Ignored }
             }
             (_, "hyperedge") => return refuse("hyperedges are not read; replace each by edges"),
             (_, "locator") => {
@@ -248,13 +217,12 @@ impl Document {
         let id = self.required(tag, "id")?.into_owned();
         let name = self.attribute(tag, "attr.name")?.map_or_else(|| id.clone(), Cow::into_owned);
         let domain = self.attribute(tag, "for")?.unwrap_or("all".into());
-        let is_number = self.attribute(tag, "attr.type")?.is_some_and(|kind| NUMBER_TYPES.contains(&&*kind));
-        self.is_from_cytoscape |= name == "SUID";
-        if ["node", "all"].contains(&&*domain) && NAME_ATTRIBUTES.iter().any(|known| name.eq_ignore_ascii_case(known)) {
-            self.edges.charge_key(id.len()).map_err(|message| self.error(message))?;
-            self.name_keys.push((id.clone(), name.clone()));
+        let kind = self.attribute(tag, "attr.type")?.unwrap_or_default();
+        let (is_number, is_boolean) = (NUMBER_TYPES.contains(&&*kind), kind == "boolean");
+        if ["node", "all"].contains(&&*domain) || name == "SUID" {
+            self.names.declare(&id, &name);
         }
-        let key = Key { id, name, is_number, is_shared: domain == "all", default: None };
+        let key = Key { id, name, is_number, is_boolean, is_shared: domain == "all", default: None };
         self.key = ["edge", "all"].contains(&&*domain).then_some(key);
         Ok(Element::Key)
     }
@@ -265,7 +233,7 @@ impl Document {
         out.add_vertex(vertex)?;
         self.nodes += 1;
         if self.nodes == 1 {
-            self.first_node.id = id.chars().take(256).collect();
+            self.names.first_id = id.into_owned();
         }
         Ok(Element::Node)
     }
@@ -291,17 +259,7 @@ impl Document {
     /// Says how the file was read, and gives the warnings that need all of it.
     pub(super) fn summary(self, shared: &SharedState<'_>) -> FileSummary {
         let mut description = if self.graphs > 1 { "GraphML, nested graphs as one" } else { "GraphML" }.to_owned();
-        let FirstNode { id, attribute, name } = &self.first_node;
-        if !name.trim().is_empty() && name.trim() != id {
-            let [id, attribute, name] = [id, attribute, name].map(|text| quoted(text.as_bytes()));
-            description += &format!("; vertices are the nodes' ids, not their {attribute}");
-            // These programs make the ids up, so their users do not know them.
-            if self.first_node.id == "n0" || self.is_from_cytoscape {
-                let message =
-                    format!("vertices are the nodes' ids, such as {id}, and not their {attribute}, such as {name}");
-                shared.warn_here("node names", format!("{}: {message}", self.file));
-            }
-        }
+        description.extend(self.names.describe(&self.file, shared));
         if let Some(selection) = &self.edges.selection {
             selection.warn_of_direction(&self.file, shared);
             let weight = selection.weight.map(|column| format!("; weight {}", selection.label(column)));

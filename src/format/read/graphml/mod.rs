@@ -3,6 +3,7 @@
 mod attributes;
 mod document;
 mod events;
+mod node_names;
 #[cfg(test)]
 mod tests;
 

@@ -37,6 +37,7 @@ fn the_weight_is_chosen_from_the_attributes() {
             (&document(&cytoscape, &edge(&[("SUID", "81"), ("name", "1 (pp) 2")])), "'a' 'b' 1"),
             (&document(&key("km", "edge", "string"), &edge(&[("km", "4")])), "'a' 'b' 4"),
             (&document(&key("weight", "node", "int"), &edge(&[])), "'a' 'b' 1"),
+            (&document(&key("toll", "edge", "boolean"), &edge(&[("toll", "0")])), "'a' 'b' 1"),
             (&document("", &edge(&[("cost", "4")])), "'a' 'b' 4"),
             (&document("", r#"<edge id="5" source="1" target="2" weight="6"/>"#), "1 2 6"),
             (&document("", r#"<edge source="a&amp;&#xE9;>" target='1e+05'/>"#), "'a&é>' '1e+05' 1"),

@@ -89,10 +89,11 @@ impl Sample {
         Ok(is_nested)
     }
 
-    /// Whether the ends have usual names, and are not nested.
+    /// Whether the ends of the first row are easy to tell, and are not nested.
     fn has_plain_ends(&self) -> bool {
-        let is_plain = |column: usize| !self.keys[column].contains('.') && self.rows[0][column] != "[lists]";
-        names::ends(&self.keys).is_some_and(|(source, target)| is_plain(source) && is_plain(target))
+        let is_plain = |column: usize| !self.keys[column].contains('.') && !self.rows[0][column].starts_with('[');
+        let ends = if self.are_arrays { (self.keys.len() >= 2).then_some((0, 1)) } else { names::ends(&self.keys) };
+        ends.is_some_and(|(source, target)| is_plain(source) && is_plain(target))
     }
 
     /// Whether the first array names the columns.

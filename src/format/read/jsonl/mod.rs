@@ -16,13 +16,18 @@ use crate::format::pipeline::Chunker;
 
 /// Whether the text whose start is in `chunker` is JSON, of any layout.
 pub(super) fn recognise(chunker: &Chunker<'_, '_>) -> bool {
-    let Some(first) = text::lines(chunker.window()).next().filter(|line| b"{[".contains(&line[0])) else {
-        return false;
+    let mut lines = text::lines(chunker.window());
+    let (first, second) = (lines.next().unwrap_or_default(), lines.next().unwrap_or_default());
+    let is_valid = |line| values::for_each(&values::standard(&charset::lenient(line)), &mut |_, _| {}).is_ok();
+    let is_json = match first {
+        [open @ (b'{' | b'['), inside @ ..] => {
+            matches!((open, inside.trim_ascii_start()), (_, [] | [b'"', ..]) | (b'[', [b'[' | b'{', ..]))
+                || is_valid(first)
+        }
+        // A title or a comment above JSON is an error, and does not make an edge list of it.
+        _ => second.starts_with(b"{\"") && is_valid(second),
     };
-    let is_valid = || values::for_each(&values::standard(&charset::lenient(first)), &mut |_, _| {}).is_ok();
-    let inside = first[1..].trim_ascii_start();
-    !is_plain_tsv(chunker.window())
-        && (matches!((first[0], inside), (_, [] | [b'"', ..]) | (b'[', [b'[' | b'{', ..])) || is_valid())
+    is_json && !is_plain_tsv(chunker.window())
 }
 
 pub(super) fn read(mut chunker: Chunker<'_, '_>) -> Result<FileSummary> {

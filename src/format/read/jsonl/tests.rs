@@ -52,6 +52,7 @@ fn faults_are_named() {
     ] {
         assert_refused(read_text(&format!("{good}{bad}"), &defaults()), words);
     }
+    assert_refused(read_text(&format!("// edges|{good}"), &defaults()), &["line 1", "not one JSON object"]);
 }
 
 #[test]
@@ -60,6 +61,7 @@ fn a_whole_document_is_refused() {
     for text in [
         r#"[{"source":1,"target":2},{"source":2,"target":3}]"#,
         "[[1,2,3],[2,3,4]]",
+        r#"[{"u":1,"v":2},{"u":2,"v":3},{"u":3,"v":4}]"#,
         r#"[|{"source":1,"target":2}|]"#,
         r#"{|"source": 1|}"#,
         r#"{"directed":false,"multigraph":false,"graph":{},"nodes":[{"id":1}],"edges":[]}"#,

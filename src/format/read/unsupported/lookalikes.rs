@@ -28,7 +28,7 @@ fn is_lgl(file: &str, sample: &[u8]) -> bool {
     let (mut headings, mut neighbours) = (Vec::new(), HashSet::new());
     // The neighbours of the latest heading.
     let mut block = HashSet::new();
-    let (mut has_repeats, mut is_no_edge_list) = (false, false);
+    let (mut has_repeats, mut has_weights, mut has_fractions) = (false, false, false);
     for line in text::lines(sample) {
         match text::words(line).take(3).collect::<Vec<_>>()[..] {
             [b"#", name] => {
@@ -40,9 +40,10 @@ fn is_lgl(file: &str, sample: &[u8]) -> bool {
                 if is_delimited || weight.iter().any(|weight| number::weight(weight).is_err()) {
                     return false;
                 }
-                is_no_edge_list |= weight.first().is_none_or(|weight| {
-                    number::is_number(weight) && number::whole_id(weight).is_none() && !name.contains(&b'.')
-                });
+                has_weights |= !weight.is_empty();
+                has_fractions |= weight
+                    .first()
+                    .is_some_and(|weight| weight.contains(&b'.') && number::is_number(weight) && !name.contains(&b'.'));
                 has_repeats |= !block.insert(name);
                 neighbours.insert(name);
             }
@@ -55,6 +56,7 @@ fn is_lgl(file: &str, sample: &[u8]) -> bool {
     let are_like_ids = headings.iter().all(is_name) && neighbours.iter().all(is_name)
         || headings.iter().all(|id| number::unsigned(id).is_some())
             && number::unsigned(headings.first().unwrap_or(&&[][..])) <= largest;
+    let is_no_edge_list = !has_weights || has_fractions;
     let recur = headings.iter().any(|heading| neighbours.contains(heading));
     !neighbours.is_empty()
         && (has_ending(file, &["lgl"])

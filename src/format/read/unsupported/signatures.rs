@@ -87,7 +87,7 @@ pub(crate) fn by_signature(head: &[u8], format: Format) -> Option<String> {
         _ if has(0, b"7z\xBC\xAF\x27\x1C") => ("a 7z archive", "unpack it, and give the files inside"),
         _ if has(0, b"Rar!\x1A\x07") => ("a RAR archive", "unpack it, and give the files inside"),
         _ if has(0, b"SQLite format 3\0") => ("an SQLite database", "export its edges with sqlite3 -csv -header"),
-        _ if has(8, b"DUCK") && has(13, &[0; 7]) => {
+        _ if has(8, b"DUCK") && has(14, &[0; 6]) => {
             ("a DuckDB database", "export its edges with COPY edges TO 'edges.parquet'")
         }
         _ if has(0, b"\x89HDF\r\n\x1A\n") => ("an HDF5 file", "export its edges as CSV, or its matrix as .npy or .npz"),

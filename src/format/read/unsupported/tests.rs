@@ -13,7 +13,7 @@ fn binary_files_are_named() {
         (b"\x5D\0\0\x80\0\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\0\x18", "xz -dc"),
         (b"7z\xBC\xAF\x27\x1C\0\x04", "7z"),
         (b"SQLite format 3\0", "SQLite"),
-        (b"12345678DUCK\x40\0\0\0\0\0\0\0", "DuckDB"),
+        (b"12345678DUCK\xE7\x03\0\0\0\0\0\0", "DuckDB"),
         (b"\x89HDF\r\n\x1A\n\0", "HDF5"),
         (b"\x80\x04\x95\x10\0", "pickle"),
         (b"X\n\0\0\0\x03", "RDS"),
@@ -48,6 +48,7 @@ fn an_edge_list_with_comments_is_neither() {
     for text in [
         "# edges|1 2|2 3|3 1|",
         "# 3|1 2|2 3|3 1|",
+        "# graph|4|1 2|2 3|3 4|",
         "# triangle|1 2|2 3|# tail|3 4|",
         "# 2020|1 2|2 3|# 2021|3 4|",
         "# 1|1 2|1 3|# 2|4 5|",

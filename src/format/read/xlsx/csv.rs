@@ -25,6 +25,7 @@ pub(super) struct SheetCsv<'a, 'f> {
     /// Describes the first cell that had something other than a value, and was read as empty.
     pub first_emptied: Option<String>,
     pub first_line_break: Option<String>,
+    pub first_inexact: Option<String>,
     /// `None` after the last cell.
     cells: Option<XlsxCellReader<'a, ArchiveReader<'f>>>,
     archive: &'a Archive,
@@ -59,6 +60,7 @@ impl<'a, 'f> SheetCsv<'a, 'f> {
             may_skip_formulas: false,
             first_emptied: None,
             first_line_break: None,
+            first_inexact: None,
             cells: Some(cells),
             archive,
             name,
@@ -120,7 +122,14 @@ impl<'a, 'f> SheetCsv<'a, 'f> {
             DataRef::Float(number) if number.fract() == 0.0 && number.abs() < INEXACT => {
                 self.text.extend(itoa::Buffer::new().format(number as i64).bytes());
             }
-            DataRef::Float(number) => self.text.extend(zmij::Buffer::new().format(number).bytes()),
+            DataRef::Float(number) => {
+                if (INEXACT..u64::MAX as f64).contains(&number.abs()) {
+                    let problem = "has more digits than a workbook keeps, so different ids may have become one; store ids as text";
+                    self.first_inexact
+                        .get_or_insert_with(|| format!("the number in the cell {} {problem}", cell_name(place)));
+                }
+                self.text.extend(zmij::Buffer::new().format(number).bytes());
+            }
             DataRef::Bool(truth) => self.text.extend(if truth { "TRUE" } else { "FALSE" }.bytes()),
             DataRef::SharedString(text) => self.add_text(place, text),
             DataRef::String(text) | DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => {

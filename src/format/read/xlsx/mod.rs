@@ -72,7 +72,9 @@ pub(super) fn read(
         }
         _ => error,
     })?;
-    for (topic, note) in [("cell errors", csv.first_emptied), ("line breaks", csv.first_line_break)] {
+    let notes =
+        [("cell errors", csv.first_emptied), ("line breaks", csv.first_line_break), ("digits", csv.first_inexact)];
+    for (topic, note) in notes {
         note.into_iter().for_each(|note| shared.warn_here(topic, format!("{name}: {note}")));
     }
     storage.monitor.advance(archive.len());

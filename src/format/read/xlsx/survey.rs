@@ -157,11 +157,14 @@ impl Survey {
             "calcPr" => self.is_uncalculated |= ["1", "true"].contains(&&*attribute("fullCalcOnLoad")),
             "Relationship" => {
                 let (kind, target) = (attribute("Type"), attribute("Target"));
-                if self.workbooks.len() + self.sheets.len() > 4096 || kind.ends_with("sheet") && target.len() > 256 {
+                let is_main = kind.ends_with("/officeDocument");
+                if self.workbooks.len() + self.sheets.len() > 4096
+                    || (is_main || kind.ends_with("sheet")) && target.len() > 256
+                {
                     return Err(io::Error::other("it lists too many parts, or too long names"));
                 }
                 let target = file_name(&quick_xml::escape::unescape(&target).map_err(io::Error::other)?);
-                if kind.ends_with("/officeDocument") && self.workbooks.len() < 4 {
+                if is_main {
                     self.workbooks.push(target);
                 } else if kind.ends_with("sheet") {
                     self.sheets.push(target);

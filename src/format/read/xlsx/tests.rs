@@ -101,3 +101,15 @@ fn other_archives_are_named() {
     gzip.write_all(&workbook("", STRINGS)).unwrap();
     assert_refused(read(&gzip.finish().unwrap(), &defaults()), &["xlsx", "compressed as a whole"]);
 }
+
+#[test]
+fn a_cell_that_may_have_changed_gives_a_warning() {
+    for (cell, warning) in [
+        ("<c><v>9007199254740993</v></c>", "E1 has more digits"),
+        ("<c><v>1</v></c><c t='str'><v>a&#10;b</v></c>", "F1 has a line break"),
+        ("<c><v>1</v></c><c t='e'><v>#REF!</v></c>", "F1 has the error #REF!"),
+    ] {
+        let found = read(&workbook(&row(1, cell), STRINGS), &defaults()).unwrap();
+        assert!(found.warnings.iter().any(|said| said.contains(warning)), "{:?}", found.warnings);
+    }
+}
