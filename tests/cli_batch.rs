@@ -134,6 +134,9 @@ fn a_run_works_under_a_limit_on_its_data() {
         assert_eq!(folder.json("r.json")["memory_budget_bytes"], kibibytes * 1024 / 2);
         assert_finished(&folder, false);
     }
+    // The dictionary of names and the sort each have room for nearly the whole budget.
+    let solve = "spanwood solve names.tsv -o f.tsv --threads 64 --strategy sort";
+    folder.shell(&format!("head -n 9000 g.tsv | sed 's/^/v/' > names.tsv; ulimit -d 204800; {solve}")).succeeds();
 }
 
 /// Runs the Slurm script in docs/batch.md, with the shell commands `solver` in place of the program. Returns the job's

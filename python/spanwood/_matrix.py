@@ -26,6 +26,15 @@ def _labels(column: Any) -> Array:
     return piece if is_numeric else np.array(first_texts(column, len(column)), object)
 
 
+def _starts_with_number(column: Any) -> bool:
+    """Whether the first two values of `column` are numbers or missing. One of them is off the diagonal."""
+    try:
+        [float(text or "nan") for text in first_texts(unwrap(column), 2) if text != "-"]
+    except ValueError:
+        return False
+    return True
+
+
 def as_all_pairs(edges: Any, reading: ReadOptions) -> AllPairs | None:
     """`edges` as a matrix, if `format` says so or if its rows have the names of its columns."""
     is_stated = reading.format.lower() == "matrix"
@@ -64,6 +73,8 @@ def as_all_pairs(edges: Any, reading: ReadOptions) -> AllPairs | None:
     if sorted(texts) != sorted(set(names)) or (row_labels is None and not is_stated):
         if is_stated:
             raise ValueError("the rows and the columns of a matrix of all pairs must have the same names, each once")
+        return None
+    if not is_stated and not all(_starts_with_number(column) for column in columns):
         return None
     by_name = dict(zip(names, columns, strict=True))
     return AllPairs(vertices, [unwrap(by_name[text]) for text in texts])

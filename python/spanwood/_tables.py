@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
+from itertools import zip_longest
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -57,8 +58,7 @@ class Table:
 
     def head(self) -> Head:
         texts = [self._first_texts(index) for index in range(len(self.columns))]
-        common_length(texts or [[]])
-        rows = [list(row) for row in zip(*texts, strict=True)]
+        rows = [list(row) for row in zip_longest(*texts, fillvalue="")]
         return Head(self.names, rows, self.index_levels, self.uncounted_index)
 
     def copy(self) -> Table:
@@ -185,7 +185,7 @@ class ChosenTable(NamedTuple):
         source, target = (by_index[end] for end in choice.ends)
         # A row whose ends are both NaN is skipped. The least of an array is NaN if any of its values is.
         has_nan = (ends.dtype.kind == "f" and len(ends) and np.isnan(ends.min()) for ends in (source, target))
-        if self.has_names and (reading.where or reading.ids == "name" or any(has_nan)):
+        if reading.where or (self.has_names and (reading.ids == "name" or any(has_nan))):
             return None
         return source, target, None if choice.weight is None else by_index[choice.weight]
 

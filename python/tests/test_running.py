@@ -104,3 +104,17 @@ def test_the_command_restarts_itself_to_compare(tmp_path):
         [*COMMAND, "compare", "graph.tsv", "-q", "--memory=32M", "--report=r.json"], cwd=tmp_path, check=True
     )
     assert {run["total_weight"] for run in json.loads((tmp_path / "r.json").read_text())["runs"]} == {7}
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux caps mappings by ulimit -d")
+def test_the_default_budget_fits_in_what_the_caller_has_left_of_a_limit():
+    script = """
+import re, resource, numpy as np, spanwood
+ballast = np.empty(300 << 20, np.uint8)
+ends = np.random.default_rng(1).integers(0, 1000, (2, 50_000)) << 40
+used = int(re.search(r"VmData:\\s*(\\d+)", open("/proc/self/status").read())[1]) << 10
+resource.setrlimit(resource.RLIMIT_DATA, (used + (100 << 20),) * 2)
+report = spanwood.solve(tuple(ends), strategy="sort").report
+assert report["vertices"] == 1000 and 40 << 20 < report["memory_budget_bytes"] <= 60 << 20, report
+"""
+    subprocess.run([sys.executable, "-c", script], check=True, timeout=60)

@@ -156,6 +156,7 @@ def test_conditions_and_names_apply_to_all_edges(edges):
     kept = (W >= 5) & (U != 7)
     result = spanwood.solve(edges, where=["weight>=5", "source!=7"])
     assert (found(result), result.report["filtered_edges"]) == (forest(rows(U[kept], V[kept], W[kept])), sum(~kept))
+    assert spanwood.solve(edges, where="weight>=5", unweighted=True).report["input_edges"] == sum(W >= 5)
     named = spanwood.solve(edges, ids="name")
     assert found(named) == forest(rows(U.astype(str), V.astype(str), W))
     assert named.vertices.tolist() == sorted(map(str, result.vertices))
@@ -194,7 +195,8 @@ def test_dates_are_compared_as_text():
 def test_the_names_of_polars(kind):
     frame = pl.DataFrame({"from": ["b", "a", "a"], "to": ["c", "b", "c"], "weight": [2**60 + 1, None, 3]})
     frame = frame.cast({"from": kind, "to": kind})
-    for edges in (frame, frame.iter_slices(2), tuple(frame.get_columns())):
+    chunks = pl.concat([frame[:1], frame[1:]], rechunk=False)
+    for edges in (frame, chunks, frame.iter_slices(2), tuple(frame.get_columns())):
         assert found(spanwood.solve(edges, skip_nan=True)) == [("a", "c", 3), ("b", "c", 2**60 + 1)]
 
 
@@ -241,6 +243,7 @@ def test_a_matrix_without_names_for_its_rows_needs_the_format():
         expected = [(ids[1], ids[3], 0), (ids[0], ids[1], 4), (ids[1], ids[2], 27)]
         assert found(spanwood.solve(matrix, format="matrix")) == expected
     assert found(spanwood.solve(pd.DataFrame([[1, 2, 5], [2, 3, 6]]))) == [(1, 2, 5), (2, 3, 6)]
+    assert found(spanwood.solve({"a": ["c", "b"], "b": ["b", "a"], "c": [1, 2]})) == [("b", "c", 1), ("a", "b", 2)]
     assert spanwood.solve(np.zeros((1, 1)), format="matrix").vertices.tolist() == [0]
 
 

@@ -55,6 +55,10 @@ impl Host<'_> {
         limits.extend(limit(self.slurm_memory(), &job, "half of Slurm's limit"));
         limits.extend(limit(self.address_space, "process", "half of ulimit -v"));
         limits.extend(limit(self.data_size, "process", "half of ulimit -d"));
+        // A program that calls the library may have used much of the other half already. Buffers map up to a
+        // quarter more than the budget, which leaves a quarter of the room for stacks.
+        let left = self.room_for_mappings().map(|room| room.saturating_add(room / 5));
+        limits.extend(limit(left, "process", "three fifths of what ulimit leaves"));
         limits
     }
 
@@ -263,7 +267,8 @@ mod tests {
             assert_eq!(host.room_for_mappings(), None);
             let host = Host { address_space: Some(100 * MIB), data_size: Some(90 * MIB), ..host };
             assert_eq!(host.room_for_mappings(), Some(70 * MIB));
-            assert_eq!(tightest(host), Some(90 * MIB));
+            assert_eq!(tightest(Host { address_space: None, ..host }), Some(90 * MIB));
+            assert_eq!(tightest(Host { address_space: Some(50 * MIB), ..host }), Some(24 * MIB));
         });
     }
 

@@ -15,8 +15,8 @@ const MOST_THREADS: usize = 4096;
 /// The stack of a thread that computes.
 pub(super) const STACK_BYTES: usize = 8 << 20;
 
-/// For each thread that computes, up to two more read or parse, with the standard library's stack of 2 MiB.
-const STACKS_PER_THREAD: u64 = STACK_BYTES as u64 + (4 << 20);
+/// The standard library's stack. Each thread that computes has up to two such threads that read or parse.
+const SMALL_STACK_BYTES: usize = 2 << 20;
 
 /// A run's resources, checked and with defaults filled in.
 #[derive(Clone, Debug)]
@@ -26,6 +26,8 @@ pub(crate) struct Resolved {
     /// Where that figure came from, for the summary.
     pub memory_source: &'static str,
     pub threads: usize,
+    /// The stack of each thread that computes.
+    pub stack_bytes: usize,
     pub scratch: PathBuf,
 }
 
@@ -46,7 +48,11 @@ pub(crate) fn resolve(memory: Option<u64>, threads: Option<usize>, scratch: Opti
         // The standard library heeds the affinity mask and the cgroup's CPU quota.
         None => host.threads(std::thread::available_parallelism().map_or(1, usize::from)),
     };
-    let threads = host.room_for_mappings().map_or(threads, |room| threads.min(threads_that_fit(memory, room)));
+    let (threads, stack_bytes) = match host.room_for_mappings().map(|room| threads_that_fit(memory, room)) {
+        None => (threads, STACK_BYTES),
+        Some(0) => (1, SMALL_STACK_BYTES),
+        Some(most) => (threads.min(most), STACK_BYTES),
+    };
     let scratch = match scratch {
         Some(folder) if folder.is_dir() => folder.to_owned(),
         Some(other) => {
@@ -55,7 +61,7 @@ pub(crate) fn resolve(memory: Option<u64>, threads: Option<usize>, scratch: Opti
         }
         None => default_scratch(&[std::env::temp_dir(), "/tmp".into(), "/var/tmp".into(), ".".into()], is_in_ram),
     };
-    Ok(Resolved { memory, memory_source, threads, scratch })
+    Ok(Resolved { memory, memory_source, threads, stack_bytes, scratch })
 }
 
 /// The most resident memory that this process has had, in bytes.
@@ -96,7 +102,7 @@ fn default_memory(limits: &[MemoryLimit]) -> Result<(u64, &'static str)> {
 /// The most threads whose stacks fit beside a budget of `memory` in `room` bytes of mappings. Stacks get half of what is
 /// left, since buffers map somewhat more than they use.
 fn threads_that_fit(memory: u64, room: u64) -> usize {
-    (room.saturating_sub(memory) / 2 / STACKS_PER_THREAD).clamp(1, MOST_THREADS as u64) as usize
+    room.saturating_sub(memory) as usize / 2 / (STACK_BYTES + 2 * SMALL_STACK_BYTES)
 }
 
 /// The first writable folder on a disk; failing that, the first writable one.

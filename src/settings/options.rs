@@ -66,6 +66,8 @@ pub(crate) struct Setup {
     pub goal: Goal,
     /// Records are at least this wide, whatever would fit. Only tests ask for more than the narrowest.
     pub least_width: Width,
+    /// The stack of each thread that computes.
+    pub stack_bytes: usize,
 }
 
 impl Setup {
@@ -74,13 +76,13 @@ impl Setup {
         if options.minimum && options.maximum {
             return Err(Error::usage("--minimum and --maximum contradict each other; give one of them"));
         }
-        let limits::Resolved { memory, memory_source, threads, scratch } =
+        let limits::Resolved { memory, memory_source, threads, stack_bytes, scratch } =
             limits::resolve(options.memory, options.threads, options.scratch.as_deref())?;
         let threads = threads.min((memory / MEMORY_PER_THREAD) as usize);
         let (max_scratch, direct) = (options.max_scratch, options.direct_io);
         let limits = Limits { memory: buffer_memory(memory, threads), threads, scratch, max_scratch, direct };
         let mut setup = Self::with_storage(options, Storage::new(limits, options.monitor.clone()));
-        (setup.request.memory, setup.memory_source) = (memory, memory_source);
+        (setup.request.memory, setup.memory_source, setup.stack_bytes) = (memory, memory_source, stack_bytes);
         Ok(setup)
     }
 
@@ -89,13 +91,22 @@ impl Setup {
         let Options { strategy, kernel, seed, maximum, .. } = *options;
         let request = Request { strategy, kernel, memory: storage.budget.total() as u64 };
         let goal = if maximum || options.minimum { Goal::Stated(Direction::new(maximum)) } else { Goal::Default };
-        Self { storage, request, memory_source: "", seed, maximum, goal, least_width: Width::Narrow }
+        Self {
+            storage,
+            request,
+            memory_source: "",
+            seed,
+            maximum,
+            goal,
+            least_width: Width::Narrow,
+            stack_bytes: limits::STACK_BYTES,
+        }
     }
 
     /// Runs `work` where rayon has the run's number of threads.
     pub(crate) fn install<T: Send>(&self, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
         let pool =
-            rayon::ThreadPoolBuilder::new().num_threads(self.storage.threads).stack_size(limits::STACK_BYTES).build();
+            rayon::ThreadPoolBuilder::new().num_threads(self.storage.threads).stack_size(self.stack_bytes).build();
         pool.map_err(|cause| Error::io("start threads", std::io::Error::other(cause)).advise("lower --threads"))?
             .install(work)
     }

@@ -6,6 +6,7 @@ use std::ops::{Deref, DerefMut};
 
 use bytemuck::Pod;
 use memmap2::{MmapMut, MmapOptions};
+use rustix::process::{Resource, getrlimit};
 
 use super::budget::{Budget, HUGE_PAGE, Reservation, refused};
 use crate::error::Result;
@@ -23,8 +24,11 @@ pub(crate) struct Growable<T> {
 }
 
 impl<T: Pod> Growable<T> {
-    /// An empty list, which can grow to `address_space` bytes without being moved.
+    /// An empty list, which can grow to `address_space` bytes without being moved. If `ulimit` caps mappings, unused
+    /// address space counts too, so the list starts with one step.
     pub(crate) fn new(budget: &Budget, step: usize, address_space: usize, what: &'static str) -> Result<Self> {
+        let is_capped = [Resource::As, Resource::Data].into_iter().any(|limit| getrlimit(limit).current.is_some());
+        let address_space = if is_capped { address_space.min(step) } else { address_space };
         let pages = map(address_space, step).map_err(|cause| refused(address_space, what, cause))?;
         Ok(Self { pages, len: 0, step, charge: budget.reserve(0, what)?, what, values: PhantomData })
     }

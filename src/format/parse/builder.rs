@@ -231,6 +231,10 @@ impl<'a> BatchBuilder<'a> {
                 let column = quoted(condition.column.as_bytes());
                 Error::usage(format_args!("--where names {column}, but this format has only source, target and weight"))
             });
+            if self.options.unweighted && is_named(&COLUMNS[2]) {
+                let message = "--unweighted skips the weights of this format, so --where cannot test them";
+                return Err(Error::usage(message).advise("convert with --where first, or leave out --unweighted"));
+            }
             Ok((column?, Filter::new(condition)))
         });
         let filters = filters.collect::<Result<Vec<_>>>()?;

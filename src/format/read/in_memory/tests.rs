@@ -27,6 +27,14 @@ fn an_iterators_text_is_a_name_unless_integers_are_asked_for() {
 }
 
 #[test]
+fn a_condition_never_tests_weights_that_were_skipped() {
+    let options = ReadOptions { unweighted: true, conditions: vec!["weight>2".parse().unwrap()], ..Default::default() };
+    let input = Input::slice(&[(1u32, 2, 5)]).with_options(options);
+    let message = crate::solve(input, Output::visit(|_| Ok(())), &Options::default()).unwrap_err().to_string();
+    assert!(message.contains("--where cannot test them"), "{message}");
+}
+
+#[test]
 fn an_iterators_numbers_are_filtered_and_named() {
     let edges = [(10u32, 9, 1), (9, 3, 5), (3, 4, 2)];
     assert_eq!(forest(Input::slice(&edges), IdType::Name, Some("weight<5")).unwrap(), "'10' '9' 1|'3' '4' 2|4");
