@@ -188,7 +188,8 @@ def _sparse_to_native(matrix: Any, reading: ReadOptions, running: RunOptions) ->
     count = _vertex_count(matrix)
     if reading.vertex_count is None and reading.ids != "name":
         reading = replace(reading, vertex_count=count)
-    edges = (None if reading.where else _csr_batch(matrix)) or _in_memory([_single_batch(matrix, reading)], reading, running)
+    in_place = None if reading.where else _csr_batch(matrix)
+    edges = in_place or _in_memory([_single_batch(matrix, reading)], reading, running)
     if reading.ids == "name":
         return chain([count], [edges] if isinstance(edges, tuple) else edges), reading
     return edges, reading

@@ -293,3 +293,14 @@ def test_a_bad_call_leaves_nothing(client, tmp_path, monkeypatch, options, error
     with pytest.raises(error, match=words):
         spanwood.dask.solve(**{"inputs": "edges.txt", "output": "forest.csv", "client": client, **options})
     assert [path.name for path in tmp_path.iterdir()] == ["edges.txt"]
+
+
+@pytest.mark.parametrize("second", ["a.csv", "b.csv"])
+def test_names_that_are_typed_two_ways_are_warned_of_once(client, tmp_path, second):
+    for name, town in (("a.csv", "Harbour"), ("b.csv", "Mill"), (second, "HARBOUR")):
+        with (tmp_path / name).open("a") as file:
+            file.write(f"{town},Bridge,1\n")
+    inputs = [tmp_path / "a.csv", tmp_path / "b.csv"]
+    with pytest.warns(UserWarning, match="HARBOUR") as caught:
+        spanwood.dask.solve(inputs, tmp_path / "forest.tsv", "16M", client=client, part_size=1)
+    assert len(caught) == 1
