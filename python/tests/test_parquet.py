@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
@@ -20,6 +21,12 @@ def test_brotli_and_old_timestamps(tmp_path):
     table = pa.table({"source": [NOON], "target": [NOON]})
     pq.write_table(table, tmp_path / "t", compression="brotli", use_deprecated_int96_timestamps=True)
     assert spanwood.solve(tmp_path / "t").vertices.tolist() == ["2024-02-29 12:00:05.25"]
+
+
+def test_weights_that_are_saved_as_bytes_are_not_overlooked(tmp_path):
+    pl.DataFrame(TRADES).cast({"amount": pl.Int128}).write_parquet(tmp_path / "t")
+    with pytest.raises(ValueError, match="not weights"):
+        spanwood.solve(tmp_path / "t")
 
 
 def test_usual_names_need_no_sample(tmp_path):

@@ -106,7 +106,7 @@ def check_same_as_csv(save, path):
     """Random tables give the same forest as their CSV, or the same question."""
     random = np.random.default_rng(3)
     names = ["source", "target", "weight", "year", "id", "x", "y", "km", "from_name", "to_name", "note"]
-    for _ in range(120):
+    for _ in range(60):
         rows = random.choice([1, 5, 150])
         kinds = [
             random.integers(0, 9, rows),

@@ -17,7 +17,7 @@ const MOST_KEPT_HEADS: usize = 16;
 impl Input<'_> {
     /// The memory that reading will take on top of `Delivery::memory`, as far as the heads of the files show.
     ///
-    /// A pipe cannot be inspected, so it is assumed to need a usual window. A pipe that is the first input counts as 0,
+    /// A pipe cannot be inspected, so it is assumed to need a usual window. A pipe that is read first counts as 0,
     /// since it has taken its memory by the time that the first batch arrives.
     pub(crate) fn decoding_memory(&self, storage: &Storage) -> usize {
         let total = storage.budget.total();
@@ -25,7 +25,7 @@ impl Input<'_> {
         let each = paths.iter().enumerate().map(|(index, path)| match index {
             // The read itself will meet any error again, and report errors in input order.
             _ if is_regular_file(path) => self.file_memory(storage, path).unwrap_or(0),
-            0 => 0,
+            0 if self.options.vertices.is_none() => 0,
             _ => USUAL_WINDOW.min(total / 8 * 3),
         });
         each.max().unwrap_or(0).min(decoding_limit(total))
@@ -52,7 +52,7 @@ impl Input<'_> {
             #[cfg(feature = "xlsx")]
             () if super::xlsx::recognise(&head, &self.options) => super::xlsx::memory(storage, file, &self.options)?,
             #[cfg(feature = "arrow")]
-            () if super::detect::has_ending(file.name(), &["arrow", "arrows", "feather", "ipc"]) => {
+            () if super::arrow::has_arrow_ending(file.name()) => {
                 decompression_memory(&head).saturating_add(super::arrow::stream_memory(storage))
             }
             () => decompression_memory(&head).saturating_add(super::pajek::memory(storage, path, &head, &self.options)),

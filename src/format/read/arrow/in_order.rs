@@ -4,21 +4,34 @@
 //! the first edge, and keeps it to the end.
 
 use std::io::{self, Read};
+use std::path::Path;
 
 use super::framing::{Bytes, Stream};
 use super::region::{Access, Context, Region, RegionWriter};
 use super::table::{self, Batches};
 use crate::error::Result;
 use crate::format::bytes::{ByteStream, Peekable, memory};
+use crate::format::input::is_regular_file;
 use crate::format::pipeline::{Dispatcher, SharedState};
 use crate::format::position::WithinFile;
 use crate::format::read::columnar::{self, Allowance, BATCH, Matrix, Table};
+use crate::format::read::detect::has_ending;
 use crate::format::read::summary::FileSummary;
 use crate::storage::{Budget, Storage};
 
-/// The reader's share of the budget. A plan sets as much aside for each pipe.
+/// The reader's share of the budget. A large budget has room for large dictionaries.
 pub(super) fn share(storage: &Storage) -> usize {
+    least_share(storage).max(storage.budget.total() / 6)
+}
+
+/// As much as a plan sets aside for a pipe that follows other input.
+fn least_share(storage: &Storage) -> usize {
     (storage.budget.total() / 8 * 3).min(9 << 20)
+}
+
+/// Whether the name of a compressed file shows that it holds Arrow data. A plan does not look inside such a file.
+pub(crate) fn has_arrow_ending(name: &str) -> bool {
+    has_ending(name, &["arrow", "arrows", "feather", "ipc"])
 }
 
 /// Reads a `file` in the stream format.
@@ -36,7 +49,15 @@ pub(super) fn read_pipe(
     mut pipe: Peekable<'_>,
     dispatcher: &mut Dispatcher<'_>,
 ) -> Result<FileSummary> {
-    let share = share(&context.storage) - RegionWriter::MEMORY;
+    let (storage, is_file) = (&context.storage, is_regular_file(Path::new(&*context.name)));
+    let is_first = dispatcher.tracker.position.files.done == 0 && dispatcher.shared.options.vertices.is_none();
+    let share = match is_file {
+        true if has_arrow_ending(&context.name) => share(storage),
+        // The plan has set nothing aside, so all that can goes through scratch space.
+        true => 2 * RegionWriter::MEMORY,
+        false if is_first => share(storage),
+        false => least_share(storage),
+    } - RegionWriter::MEMORY;
     let _memory = memory::reserve(&context.storage, share, "reading Arrow data")?;
     let (batches, dictionaries) = (Budget::new(share / 4), Budget::new(share / 4));
     let (is_file, mut pipe) = (table::is_file(pipe.peek()?), Pipe(pipe));

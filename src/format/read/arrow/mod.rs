@@ -19,6 +19,7 @@ mod tests;
 mod views;
 
 use self::framing::Footer;
+pub(super) use self::in_order::has_arrow_ending;
 use self::region::{Context, Region};
 use self::table::Batches;
 use super::columnar;

@@ -190,6 +190,12 @@ fn sampled_text(value: Value<'_>, kind: ColumnKind) -> String {
         // The column may hold the weights. If it is chosen, its first row says why it cannot be read.
         (_, _, ColumnKind::Undecoded(_)) => return "0".to_owned(),
         (_, Value::Null, ColumnKind::Binary | ColumnKind::Time { .. }) => String::new(),
+        // Polars saves an integer of 128 bits as plain bytes, half of which are zeros if the number is small.
+        (Ok(cell), Value::Bytes(bytes), ColumnKind::Binary)
+            if bytes.len() == 16 && bytes.chunks(8).any(|half| half == [0; 8]) =>
+        {
+            format!("0x{}", cell.to_text())
+        }
         // Their digits do not make these values numbers.
         (Ok(cell), _, ColumnKind::Binary | ColumnKind::Time { .. }) => format!("[{}]", cell.to_text()),
         (Ok(cell), ..) => cell.to_text().into_owned(),
