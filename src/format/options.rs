@@ -148,6 +148,15 @@ pub(crate) enum Goal {
     Stated(Direction),
 }
 
+/// Which edges the caller of a read needs. The others are still counted.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Needed {
+    #[default]
+    All,
+    /// Those that can be in the forest. With `is_one_file`, no other file can turn ids from numbers to names.
+    Forest { is_one_file: bool },
+}
+
 /// A column of an edge list.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -238,6 +247,7 @@ pub struct ReadOptions {
     pub(crate) direction: Option<Direction>,
     /// Set if the edges are read for their forest.
     pub(crate) goal: Option<Goal>,
+    pub(crate) needed: Needed,
     /// Batches from edge lists carry the text of their rows.
     pub(crate) keep_rows: bool,
 }
@@ -316,6 +326,11 @@ impl ReadOptions {
             (self.header == Some(true), "--header"),
         ];
         given.into_iter().find_map(|(given, option)| given.then_some(option))
+    }
+
+    /// These options, for a caller that needs only the edges that can be in the forest of so many `files`.
+    pub(crate) fn for_forest(&self, files: usize) -> Self {
+        Self { needed: Needed::Forest { is_one_file: files == 1 && self.vertices.is_none() }, ..self.clone() }
     }
 
     /// Whether any column is chosen by its name.

@@ -90,8 +90,9 @@ pub(crate) fn read(
         })
     };
     let checkpoints = Checkpoints { is_due: &|| storage.is_save_due(), save };
-    let (input, delivery) =
-        (input.with_direction(Direction::new(context.maximum)), Delivery { memory: sizes.reading(), ordered: false });
+    let options = options.for_forest(input.paths()?.map_or(0, |paths| paths.len()));
+    let input = input.with_options(options).with_direction(Direction::new(context.maximum));
+    let delivery = Delivery { memory: sizes.reading(), ordered: false };
     let summary =
         read_edges_from(input, start, storage, delivery, storage.has_checkpoint().then_some(checkpoints), &add)?;
 

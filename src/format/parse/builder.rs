@@ -108,6 +108,16 @@ impl<'a> BatchBuilder<'a> {
         Ok(self.counts.edges + self.counts.skipped + self.counts.filtered)
     }
 
+    /// Delivers what is left, of edges that have been [counted](Self::count) already.
+    pub(crate) fn end_uncounted(mut self) -> Result<()> {
+        self.flush()
+    }
+
+    /// Counts edges that are not added one by one.
+    pub(crate) fn count(&mut self, counts: RowCounts) {
+        self.counts.add(counts);
+    }
+
     /// The vertex that `text`, which stands at `place`, means under `--ids`. The vertex is checked against
     /// `--vertex-count`. The error is a message.
     #[inline]

@@ -12,15 +12,33 @@ use std::sync::{Arc, OnceLock};
 use super::chunker::Chunker;
 use super::dispatcher::Dispatcher;
 use super::job::{Job, Task};
+use super::shared::SharedState;
 use crate::error::Result;
 use crate::format::parse::tokenizer::{Grammar, Line, Tokenizer, end_last_line};
-use crate::format::parse::{Parser, text};
+use crate::format::parse::{BatchBuilder, Parser, text};
 use crate::format::part::{Part, PartExtent, RangeEnd, head_is_read};
 use crate::format::position::{Charset, Location};
 
+/// What is known after the last chunk.
+struct BodyEnd {
+    #[cfg_attr(not(feature = "numpy"), expect(dead_code, reason = "only arrays state their size"))]
+    offset: u64,
+    charset: Option<Charset>,
+}
+
 impl Chunker<'_, '_> {
     /// Sends the rest of the file, or the part's range of it, to `parser`. Returns the charset that the text showed.
-    pub(crate) fn parse(mut self, parser: impl Parser + 'static) -> Result<Option<Charset>> {
+    pub(crate) fn parse(self, parser: impl Parser + 'static) -> Result<Option<Charset>> {
+        self.send_body(parser).map(|end| end.charset)
+    }
+
+    /// As [`parse`](Self::parse), but returns the number of bytes that the stream had.
+    #[cfg(feature = "numpy")]
+    pub(crate) fn parse_counting(self, parser: impl Parser + 'static) -> Result<u64> {
+        self.send_body(parser).map(|end| end.offset)
+    }
+
+    fn send_body(mut self, parser: impl Parser + 'static) -> Result<BodyEnd> {
         let job = Arc::new(Job {
             parser: Box::new(parser),
             file: self.file.to_owned(),
@@ -57,18 +75,19 @@ impl Chunker<'_, '_> {
             let range = self.start..self.start + len;
             let start = self.location;
             let charset = self.charset.unwrap_or(Charset::Ascii);
+            let end = BodyEnd { offset: start.offset + len as u64, charset: self.charset };
             let task = |buffer| Task { number, job: job.clone(), buffer, range, start, charset };
 
             if range_end.is_some() && (range_left.is_some() || self.ended) {
                 self.consume(len);
                 self.dispatcher.send(task(self.buffer))?;
-                return leave_range(self.dispatcher, &job, self.location, self.charset).map(|()| self.charset);
+                return leave_range(self.dispatcher, &job, self.location, self.charset).map(|()| end);
             }
             if self.ended && len == buffered && catch_up_end.is_none() {
                 self.dispatcher.send(task(self.buffer))?;
                 self.dispatcher.close(job)?;
                 self.dispatcher.tracker.pass += 1;
-                return Ok(self.charset);
+                return Ok(end);
             }
             self.consume(len);
             let full = self.switch_buffer()?;
@@ -85,6 +104,13 @@ impl Chunker<'_, '_> {
         let tokenizer = Arc::into_inner(tokenizer).expect("a serial job is finished and dropped when it is closed");
         let (mut grammar, line) = tokenizer.state.into_inner();
         end_last_line(&mut grammar, line, file).map(|()| grammar)
+    }
+}
+
+impl SharedState<'_> {
+    /// A builder for the reading thread. It uses the memory of a worker, so all workers must be idle.
+    pub(crate) fn builder_while_idle(&self) -> BatchBuilder<'_> {
+        self.builder(0, self.sizes.chunk)
     }
 }
 

@@ -103,6 +103,28 @@ impl<'a, 'd> Chunker<'a, 'd> {
         }
     }
 
+    /// Moves the next line, which may have any length, to the end of `text`. `allow` is told each new length first.
+    pub(crate) fn take_line(&mut self, text: &mut Vec<u8>, mut allow: impl FnMut(usize) -> Result<()>) -> Result<()> {
+        let start = text.len();
+        loop {
+            self.fill_window()?;
+            let end = text::line_end(self.window(), 0);
+            let is_last = end < self.row_limit();
+            let len = if is_last { text::next_line(self.rest(), end) } else { end };
+            allow(text.len() + len)?;
+            text.extend_from_slice(&self.rest()[..len]);
+            self.consume(len);
+            if is_last {
+                self.charset = self.charset.map(|charset| charset.after(&text[start..]));
+                return self.fill_window();
+            }
+        }
+    }
+
+    pub(crate) fn location(&self) -> Location {
+        self.location
+    }
+
     pub(crate) fn consume_line(&mut self) {
         self.consume(text::next_line(self.rest(), text::line_end(self.rest(), 0)));
     }
@@ -137,6 +159,15 @@ impl<'a, 'd> Chunker<'a, 'd> {
 
     /// Makes the [`sample`](Self::sample) as long as it can be. The sample is then empty only at the end of the file.
     pub(super) fn look_ahead(&mut self) -> Result<()> {
+        self.fill_window()?;
+        match text::line_end(self.rest(), 0) > self.row_limit() {
+            true => Err(self.error(text::too_long(self.rest(), self.row_limit()))),
+            false => Ok(()),
+        }
+    }
+
+    /// Makes the [`window`](Self::window) as long as it can be, with a line break's length to spare.
+    fn fill_window(&mut self) -> Result<()> {
         let limit = self.row_limit();
         let len = self.rest().len();
         if len < limit + 2 && !self.ended {
@@ -148,7 +179,6 @@ impl<'a, 'd> Chunker<'a, 'd> {
         }
         match &self.pending_error {
             Some(error) if self.rest().len() < limit + 2 => Err(error.clone()),
-            _ if text::line_end(self.rest(), 0) > limit => Err(self.error(text::too_long(self.rest(), limit))),
             _ => Ok(()),
         }
     }

@@ -144,6 +144,10 @@ impl Grammar for AdjacencyLists {
     }
 }
 
+fn has_fmt_100(header: &[u8]) -> bool {
+    text::words(header).skip(2).eq([b"100"])
+}
+
 /// Whether the file is METIS and not an edge list. Fails if it could equally be either.
 pub(super) fn recognise(chunker: &Chunker<'_, '_>) -> Result<bool> {
     let sample = BodySample::of(chunker);
@@ -171,13 +175,18 @@ pub(super) fn recognise(chunker: &Chunker<'_, '_>) -> Result<bool> {
     // A damaged file still counts as METIS if its lines vary in length as no table's do, so that the error names the
     // damage.
     let varied = sample.widths().any(|other| other.abs_diff(width.unwrap_or(0)) > 1);
-    Ok(symmetric && (mutual_edges > 0 || !tabular || long_line) || passes && varied)
+    Ok(symmetric && (mutual_edges > 0 || !tabular || long_line) || (passes || has_fmt_100(sample.header)) && varied)
 }
 
 pub(super) fn read(mut chunker: Chunker<'_, '_>) -> Result<FileSummary> {
     let options = chunker.options;
     let line = chunker.find_line(text::is_marked)?;
+    let may_be_multigraph = has_fmt_100(&line);
     let advise = |error: Error| match options.format {
+        _ if may_be_multigraph && error.kind() == ErrorKind::Input => error.advise(
+            "in METIS the fmt 100 means that vertices have sizes, but in DIMACS10 it marks a multigraph; \
+             for such a file, remove the 100 and state half the number of listed neighbours as the edges",
+        ),
         Format::Auto if error.kind() == ErrorKind::Input => {
             error.advise("if this is no METIS file but an edge list, give --format edges")
         }

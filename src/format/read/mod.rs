@@ -18,9 +18,12 @@ pub mod fuzz;
 mod graphml;
 mod in_memory;
 mod jsonl;
+mod matrix;
 mod metis;
 mod mtx;
 mod numbered;
+#[cfg(feature = "numpy")]
+mod numpy;
 mod open;
 mod pajek;
 #[cfg(feature = "parquet")]

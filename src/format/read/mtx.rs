@@ -20,13 +20,13 @@ pub(super) fn read(mut chunker: Chunker<'_, '_>) -> Result<FileSummary> {
         |kind| chunker.error(format_args!("a {kind} matrix has no reading as an undirected weighted graph"));
     let (form, field, symmetry) = match words[..] {
         [_, _, _, "complex", _] => return Err(undirected("complex")),
-        [_, _, _, _, kind @ ("skew-symmetric" | "hermitian")] => return Err(undirected(kind)),
+        [_, _, _, _, kind @ "skew-symmetric"] => return Err(undirected(kind)),
         [
             _,
             "matrix",
             form @ ("coordinate" | "array"),
             field @ ("real" | "double" | "integer" | "unsigned-integer" | "pattern"),
-            symmetry @ ("general" | "symmetric"),
+            symmetry @ ("general" | "symmetric" | "hermitian"),
         ] if recognise(&line) && (form, field) != ("array", "pattern") => (form, field, symmetry),
         _ => {
             let example = "\"%%MatrixMarket matrix coordinate real general\"";
@@ -60,7 +60,8 @@ pub(super) fn read(mut chunker: Chunker<'_, '_>) -> Result<FileSummary> {
     numbered::check_count(&header, rows)?;
     chunker.consume_line();
     if form == "array" {
-        let array = Array { size: rows, symmetric: symmetry == "symmetric", values, row: 1, column: 1, count: 0 };
+        // A Hermitian matrix of real numbers is symmetric.
+        let array = Array { size: rows, symmetric: symmetry != "general", values, row: 1, column: 1, count: 0 };
         chunker.tokenize(array)?.finish().map_err(|message| Error::input(header, message))?;
     } else {
         chunker.parse(Entries { header, vertices: rows, entries, values, letter: None, ignored: b"%#" })?;

@@ -97,7 +97,15 @@ impl Parser for Entries {
     }
 
     fn finish(&self, _: &str, rows: u64) -> Result<Option<String>> {
-        if rows == self.entries { Ok(None) } else { Err(miscount(&self.header, self.entries, rows)) }
+        let Self { ref header, entries, .. } = *self;
+        // Some collections of `p edge` graphs count each edge at both its ends, and list it once.
+        if self.letter == Some(b'e') && rows > 0 && rows.checked_mul(2) == Some(entries) {
+            let cause = "either the line counts each edge twice, or the file is cut off";
+            return Ok(Some(format!(
+                "{header}: this line announces {entries} edges, but the file has {rows}; {cause}"
+            )));
+        }
+        if rows == entries { Ok(None) } else { Err(miscount(header, entries, rows)) }
     }
 }
 

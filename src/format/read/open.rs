@@ -6,7 +6,7 @@ use encoding_rs::{Encoding, UTF_8};
 
 use super::detect::is_plain_tsv;
 use super::summary::FileSummary;
-use super::{dimacs, edges, jsonl, metis, mtx, pajek, pbbs, phylip, raw, spw, unsupported};
+use super::{dimacs, edges, jsonl, matrix, metis, mtx, pajek, pbbs, phylip, raw, spw, unsupported};
 use crate::error::{Error, ErrorKind, Result};
 use crate::format::bytes::{
     Codec, Decompressed, Evidence, FileStream, Peekable, Transcoded, decodes_as_gzip, unmarked_utf16,
@@ -23,8 +23,13 @@ pub(super) struct FileReader {
     pub heads: KeptHeads,
     /// The column names of the latest edge list that had any.
     pub header: Option<Vec<String>>,
-    /// A PHYLIP matrix whose file must be read a second time.
-    pub unfinished_matrix: Option<phylip::Matrix>,
+    pub unfinished_matrix: Option<Unfinished>,
+}
+
+/// A matrix whose file must be read a second time.
+pub(super) enum Unfinished {
+    Phylip(Box<phylip::Matrix>),
+    Text(Box<matrix::Rows>),
 }
 
 /// The bytes of a file, with their number if that is known before they are read.
@@ -59,6 +64,10 @@ impl FileReader {
         #[cfg(feature = "arrow")]
         if head.as_ref().is_some_and(|head| super::arrow::recognise(head, dispatcher.shared.options)) {
             return super::arrow::read(file, dispatcher);
+        }
+        #[cfg(feature = "numpy")]
+        if head.as_ref().is_some_and(|head| super::numpy::recognise(head, dispatcher.shared.options)) {
+            return super::numpy::read(file, head, dispatcher);
         }
         #[cfg(feature = "xlsx")]
         if head.as_ref().is_some_and(|head| super::xlsx::recognise(head, dispatcher.shared.options)) {
@@ -125,6 +134,17 @@ impl FileReader {
         if super::arrow::recognise(head, options) {
             return super::arrow::read_stream(name, stream, dispatcher);
         }
+        #[cfg(feature = "numpy")]
+        if super::numpy::recognise(head, options) {
+            return super::numpy::read_stream(name, stream, dispatcher);
+        }
+        if head.starts_with(b"\x93NUMPY") || matches!(options.format, Format::Npy | Format::Npz) {
+            let message = match cfg!(feature = "numpy") {
+                true => "this is a NumPy array; leave out --format",
+                false => "this build has no NumPy; build with the feature numpy",
+            };
+            return Err(Error::input(name, message));
+        }
         if let Some(refusal) = unsupported::by_signature(head, options.format) {
             return Err(Error::input(name, refusal));
         }
@@ -151,6 +171,21 @@ impl FileReader {
         Ok(summary)
     }
 
+    /// Makes one pass over a matrix in a `format` that may need two.
+    fn read_matrix(&mut self, chunker: Chunker<'_, '_>, format: Format) -> Result<FileSummary> {
+        let (mut taxa, mut rows) = match self.unfinished_matrix.take() {
+            Some(Unfinished::Phylip(taxa)) => (Some(taxa), None),
+            Some(Unfinished::Text(rows)) => (None, Some(rows)),
+            None => (None, None),
+        };
+        let summary = match format {
+            Format::Phylip => phylip::read(chunker, &mut taxa),
+            _ => matrix::read(chunker, &mut rows),
+        };
+        self.unfinished_matrix = taxa.map(Unfinished::Phylip).or(rows.map(Unfinished::Text));
+        summary
+    }
+
     fn read_text(&mut self, mut chunker: Chunker<'_, '_>) -> Result<FileSummary> {
         let options = chunker.options;
         if let Some(path) = &options.vertex_list {
@@ -165,7 +200,7 @@ impl FileReader {
             Format::Mtx => mtx::read(chunker),
             Format::Dimacs => dimacs::read(chunker),
             Format::Metis => metis::read(chunker),
-            Format::Phylip => phylip::read(chunker, &mut self.unfinished_matrix),
+            Format::Phylip | Format::Matrix => self.read_matrix(chunker, format),
             Format::Pbbs => pbbs::read(chunker),
             Format::Jsonl => jsonl::read(chunker),
             Format::Pajek => pajek::read(chunker),
@@ -202,6 +237,9 @@ fn text_format(chunker: &mut Chunker<'_, '_>) -> Result<Format> {
     if pbbs::recognise(first) && !is_plain_tsv(first) {
         return Ok(Format::Pbbs);
     }
+    if first.len() + 2 > chunker.row_limit() && matrix::has_long_rows(chunker) {
+        return Ok(Format::Matrix);
+    }
     // PHYLIP and METIS have no banner, so they are not considered if the user has described columns or a header.
     let may_lack_banner = options.table_option().is_none() && options.header.is_none();
     Ok(match chunker.find_line(|_| false)? {
@@ -210,6 +248,7 @@ fn text_format(chunker: &mut Chunker<'_, '_>) -> Result<Format> {
         _ if dimacs::recognise(chunker) => Format::Dimacs,
         _ if may_lack_banner && phylip::recognise(chunker) => Format::Phylip,
         _ if may_lack_banner && metis::recognise(chunker)? => Format::Metis,
+        _ if matrix::recognise(chunker) => Format::Matrix,
         _ => Format::Edges,
     })
 }

@@ -1,17 +1,21 @@
 //! The rows of a PHYLIP matrix. The lengths of the first two rows show the matrix's shape, and every later row must fit
 //! that shape.
 
+use super::held_back::HeldBack;
 use super::naming::Naming;
 use super::taxon_names::TaxonNames;
 use crate::error::{Result, quoted};
 use crate::format::parse::tokenizer::{self, Grammar, InLine};
-use crate::format::parse::{BatchBuilder, Chunk, SymmetryCheck, charset, number, text};
+use crate::format::parse::{BatchBuilder, Chunk, SampledIds, SymmetryCheck, charset, number, text};
 use crate::format::pipeline::Chunker;
-use crate::format::position::Charset;
+use crate::format::position::{Charset, RowCounts};
+use crate::format::read::matrix::{Measure, is_too_long};
 use crate::graph::Weight;
 
 /// Far above any file path or FASTA header, and far below a page of [`TaxonNames`].
 const LONGEST_NAME: usize = 4096;
+/// What PHYLIP's programs write for a pair whose distance they cannot compute.
+const NO_DISTANCE: f64 = -1.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Shape {
@@ -46,6 +50,9 @@ pub(super) struct PassState {
     /// Some taxon is not at distance 0 from itself.
     pub nonzero_diagonal: bool,
     pub symmetry: SymmetryCheck,
+    /// Some name is no spelling of a number.
+    pub has_words: bool,
+    pub measure: Measure,
     /// The name of the current row.
     name: String,
     /// The current row's first distance.
@@ -55,6 +62,8 @@ pub(super) struct PassState {
     diagonal_entry: Option<Weight>,
     /// The second row's first distance is not delivered yet, as it may turn out to be on the diagonal.
     first_is_pending: bool,
+    /// That distance as it was written.
+    pending_word: Vec<u8>,
     /// The indent of the first row's name.
     indent: usize,
     /// The first row's name is a decimal number.
@@ -71,6 +80,8 @@ pub(crate) struct Matrix {
     pub(super) seen: PassState,
     /// The second pass knows all names, and delivers the distances above the diagonal.
     pub(super) second_pass: bool,
+    pub(super) sampled_ids: SampledIds,
+    pub(super) held_back: Option<HeldBack>,
     names: TaxonNames,
 }
 
@@ -79,7 +90,16 @@ impl Matrix {
         let names = TaxonNames::new(chunker.dispatcher.shared.storage, chunker.row_limit() / 2);
         let triangles = [true, false].map(|diagonal| [Shape::Lower { diagonal }, Shape::Upper { diagonal }]);
         let shapes = [&[Shape::Square], triangles.as_flattened()].concat();
-        Self { taxa, naming, shapes, seen: PassState::default(), second_pass: false, names }
+        Self {
+            taxa,
+            naming,
+            shapes,
+            seen: PassState::default(),
+            second_pass: false,
+            sampled_ids: SampledIds::Names,
+            held_back: None,
+            names,
+        }
     }
 
     /// The number of distances in the current row, under each possible shape.
@@ -130,6 +150,7 @@ impl Matrix {
         };
         let diagonal = diagonal.map(Weight::to_f64);
         seen.nonzero_diagonal |= diagonal.is_some_and(|diagonal| diagonal != 0.0);
+        diagonal.into_iter().filter(|_| row > 0).for_each(|diagonal| seen.measure.add_diagonal(diagonal));
         // In a triangle, a diagonal that varies shows that the columns have shifted.
         if row > 0 && self.shapes[0] != Shape::Square && diagonal != seen.first_distance {
             let name = quoted(seen.name.as_bytes());
@@ -151,6 +172,12 @@ impl Matrix {
         self.end_row().map_err(|message| format!("{message}; {CAUSE}"))
     }
 
+    /// Passes on the distances of the current row, if they were held back.
+    pub(super) fn release_row(&mut self) -> Result<()> {
+        let row = self.seen.rows.checked_sub(1);
+        self.held_back.as_mut().zip(row).map_or(Ok(()), |(held_back, row)| held_back.end_row(row as usize))
+    }
+
     /// Starts a row with the name at `at`, and returns where the name ends.
     fn name(
         &mut self,
@@ -160,6 +187,7 @@ impl Matrix {
         out: Option<&mut BatchBuilder<'_>>,
     ) -> Result<usize> {
         self.end_row().map_err(|message| chunk.error(at, message))?;
+        self.release_row()?;
         // Only this much of the line is certain to be in the chunk.
         let line = &chunk.bytes[at - indent..chunk.bytes.len().min(at + chunk.row_limit)];
         let line = &line[..text::line_end(line, 0)];
@@ -184,14 +212,18 @@ impl Matrix {
         seen.count = 0;
         seen.first_is_pending = false;
         seen.name_bytes += name.len() as u64;
+        seen.has_words |= SampledIds::of([name].into_iter()) == SampledIds::Names;
         seen.fit += self.naming.fit(line, end);
         let Some(out) = out else { return Ok(at - indent + end) };
-        seen.name = chunk.charset.decode(name).map_err(|message| chunk.error(at, message))?.into_owned();
+        let failed = |message| chunk.error(at, message);
+        let decoded = chunk.charset.decode(name).map_err(failed)?;
+        seen.name = out.read_id(&decoded, self.sampled_ids, || chunk.place(at)).map_err(failed)?.to_string();
         if chunk.charset == Charset::Western && !name.is_ascii() {
             out.warn("encoding", || charset::read_as_western(&chunk.place(at), &seen.name));
         }
         if !self.second_pass {
             self.names.push(&seen.name)?;
+            self.held_back.iter_mut().try_for_each(|held_back| held_back.add_name(&seen.name)).map_err(failed)?;
             out.add_vertex(number::id(&seen.name))?;
         }
         Ok(at - indent + end)
@@ -201,6 +233,7 @@ impl Matrix {
     #[inline(always)]
     fn distance(&mut self, chunk: &Chunk<'_>, at: usize, out: Option<&mut BatchBuilder<'_>>) -> Result<usize> {
         let (weight, end) = tokenizer::weight(chunk, at)?;
+        let weight = weight.filter(|weight| weight.to_f64() != NO_DISTANCE);
         let taxa = self.taxa;
         let row = self.seen.rows - 1;
         let index = self.seen.count;
@@ -215,6 +248,9 @@ impl Matrix {
         if index == 0 {
             seen.first = weight;
             seen.first_is_pending = row == 1 && !self.second_pass;
+            if seen.first_is_pending {
+                seen.pending_word = tokenizer::word(chunk, at)?.to_vec();
+            }
             if row == 0 {
                 seen.first_distance = weight.map(Weight::to_f64);
             }
@@ -233,6 +269,26 @@ impl Matrix {
             _ if is_delivered => (column, weight),
             _ => return Ok(end),
         };
+        let was_pending = std::mem::take(&mut seen.first_is_pending);
+        if !seen.measure.has_seen_enough() {
+            weight.into_iter().for_each(|weight| seen.measure.add_entry(weight.to_f64()));
+        }
+        let weight = if chunk.options.unweighted { Some(Weight::Integer(1)) } else { weight };
+        if weight.is_none() && !chunk.options.skip_nan {
+            let word = tokenizer::word(chunk, at)?;
+            let word = if was_pending && index > 0 { &seen.pending_word[..] } else { word };
+            let cause = if word.starts_with(b"-1") { "PHYLIP writes -1 for a pair with no distance, so " } else { "" };
+            return Err(chunk.error(at, format_args!("{cause}{}", number::no_weight(word))));
+        }
+        if let Some(held_back) = self.held_back.as_mut().filter(|_| !weight.is_some_and(is_too_long)) {
+            weight.into_iter().for_each(|weight| held_back.set(column as usize, weight));
+            out.count(RowCounts {
+                edges: weight.is_some().into(),
+                skipped: weight.is_none().into(),
+                ..RowCounts::default()
+            });
+            return Ok(end);
+        }
         let other = self.names.get(column)?;
         if other == seen.name {
             let name = quoted(other.as_bytes());
@@ -240,10 +296,6 @@ impl Matrix {
             let message =
                 format!("taxa {} and {} are both named {name}; give each a name of its own", rows[0], rows[1]);
             return Err(chunk.error(at, message));
-        }
-        let needs_weights = !chunk.options.unweighted && !chunk.options.skip_nan;
-        if std::mem::take(&mut seen.first_is_pending) && weight.is_none() && needs_weights {
-            return Err(chunk.error(at, number::no_weight(b"")));
         }
         tokenizer::add_edge(chunk, at, [number::id(&seen.name), number::id(other)], weight, out).map(|()| end)
     }

@@ -4,19 +4,21 @@
 //! A distance above the diagonal is to a taxon whose name has not been read yet. So the first pass delivers the lower
 //! triangle. A second pass delivers the upper triangle, unless that is absent or mirrors the lower one.
 
+mod held_back;
 mod matrix;
 mod naming;
 mod taxon_names;
 
 use std::cmp::Reverse;
 
+use self::held_back::HeldBack;
 pub(super) use self::matrix::Matrix;
 use self::matrix::{PassState, Shape};
 use self::naming::Naming;
 use super::detect::{BodySample, has_ending};
 use super::summary::FileSummary;
 use crate::error::{Error, Result, quoted};
-use crate::format::parse::{number, text};
+use crate::format::parse::{SampledIds, number, text};
 use crate::format::pipeline::Chunker;
 
 /// The result of parsing the sample under one naming, without delivering edges.
@@ -31,7 +33,8 @@ struct Trial {
 /// The trial of the naming that parses the most. Of equally good namings, the one with the shortest names wins.
 fn best_trial(chunker: &Chunker<'_, '_>, taxa: u64) -> Trial {
     let sample = BodySample::of(chunker);
-    let trials = Naming::ALL.into_iter().filter_map(|naming| {
+    let has_tabs = sample.body.bytes.contains(&b'\t');
+    let trials = Naming::ALL.into_iter().filter(|&naming| naming != Naming::Field || has_tabs).filter_map(|naming| {
         let mut matrix = Matrix::new(taxa, naming, chunker);
         let passed = sample.passes(&mut matrix);
         let complete = passed && sample.is_all && matrix.finish().is_ok();
@@ -44,7 +47,7 @@ fn best_trial(chunker: &Chunker<'_, '_>, taxa: u64) -> Trial {
         let PassState { rows, name_bytes, fit, .. } = trial.seen;
         (trial.complete, trial.passed, rows, Reverse(name_bytes), fit)
     };
-    trials.max_by_key(merit).expect("only one naming can be left out")
+    trials.max_by_key(merit).expect("only two namings can be left out")
 }
 
 /// Whether each of the first `lines` has a zero where a square matrix would, whatever the stated number of taxa.
@@ -79,19 +82,29 @@ pub(super) fn recognise(chunker: &Chunker<'_, '_>) -> bool {
 
 /// Reads the lower triangle. If a second pass is needed for the upper triangle, leaves the matrix in `unfinished`.
 /// Given such a matrix, makes the second pass.
-pub(super) fn read(mut chunker: Chunker<'_, '_>, unfinished: &mut Option<Matrix>) -> Result<FileSummary> {
+pub(super) fn read(mut chunker: Chunker<'_, '_>, unfinished: &mut Option<Box<Matrix>>) -> Result<FileSummary> {
     let line = chunker.find_line(text::is_marked)?;
     let Some(taxa) = number::unsigned(&line) else {
         let found = quoted(&line);
         let message = format!("expected the number of taxa of a PHYLIP distance matrix, but found {found}");
         return Err(chunker.error(message).advise("an alignment must first be turned into distances"));
     };
-    let matrix = unfinished.take().unwrap_or_else(|| Matrix::new(taxa, best_trial(&chunker, taxa).naming, &chunker));
+    let (file, shared) = (chunker.file, chunker.dispatcher.shared);
+    let new_matrix = || {
+        let trial = best_trial(&chunker, taxa);
+        let mut matrix = Matrix::new(taxa, trial.naming, &chunker);
+        matrix.sampled_ids = if trial.seen.has_words { SampledIds::Names } else { SampledIds::Numbers };
+        matrix.held_back = HeldBack::new(shared);
+        matrix
+    };
+    let matrix = unfinished.take().map_or_else(new_matrix, |matrix| *matrix);
     let weighted = (taxa > 1).then_some(!chunker.options.unweighted);
     let header = chunker.place(0);
     chunker.consume_line();
     let mut matrix = chunker.tokenize(matrix)?;
     matrix.finish().map_err(|message| Error::input(header, message))?;
+    matrix.release_row()?;
+    matrix.seen.measure.warn_of_direction(Some("PHYLIP"), file, shared);
     let (shape, two_passes) = match matrix.shapes[0] {
         Shape::Square if matrix.seen.symmetry.holds() => ("square", false),
         Shape::Square => ("square and not symmetric", true),
@@ -102,7 +115,9 @@ pub(super) fn read(mut chunker: Chunker<'_, '_>, unfinished: &mut Option<Matrix>
     if two_passes && !matrix.second_pass {
         matrix.seen = PassState::default();
         matrix.second_pass = true;
-        *unfinished = Some(matrix);
+        *unfinished = Some(matrix.into());
+    } else if let Some(held_back) = &mut matrix.held_back {
+        held_back.deliver(shared)?;
     }
     let description = format!("PHYLIP distance matrix, {shape}{names}");
     Ok(FileSummary { description, vertices: None, weighted })

@@ -14,13 +14,15 @@ pub(super) enum Naming {
     Padded,
     /// Ten columns, which the first distance may follow with no space.
     Strict,
-    /// Up to a tab.
+    /// Up to a tab, unless the words before it look like a name and distances.
     Tabbed,
+    /// Up to a tab, whatever the words before it are.
+    Field,
 }
 
 impl Naming {
     /// Of the namings that read a file equally well, the last in this list is chosen.
-    pub(super) const ALL: [Self; 4] = [Self::Word, Self::Padded, Self::Strict, Self::Tabbed];
+    pub(super) const ALL: [Self; 5] = [Self::Field, Self::Word, Self::Padded, Self::Strict, Self::Tabbed];
 
     /// The end of the name that `line` has after `indent` blanks.
     pub(super) fn end(self, line: &[u8], indent: usize) -> usize {
@@ -31,6 +33,7 @@ impl Naming {
         let end = match self {
             Self::Word => first,
             Self::Tabbed => field,
+            Self::Field => return indent + line[indent..field].trim_ascii_end().len(),
             _ if indent >= COLUMNS => first,
             _ if field <= COLUMNS => field,
             _ if is_blank(line[COLUMNS - 1]) => COLUMNS,
@@ -55,7 +58,7 @@ impl Naming {
             Self::Word => return 0,
             Self::Padded => start >= COLUMNS,
             Self::Strict => start == COLUMNS,
-            Self::Tabbed => line[end..start].contains(&b'\t'),
+            Self::Tabbed | Self::Field => line[end..start].contains(&b'\t'),
         };
         if fits { 1 } else { -1 }
     }

@@ -1,4 +1,6 @@
 //! Recognising a table with a row and a column for each vertex, so that its first columns are not taken for edges.
+//!
+//! This catches what the reader of text matrices has declined, and matrices in formats that hold only edges.
 
 use std::ops::Range;
 

@@ -204,3 +204,39 @@ fn small_matrices_and_edge_arrays() {
     let expected = (0..900).map(|i| (i.to_string(), (i + 1).to_string(), f64::from(i % 7)));
     assert_edges(&format!("WeightedEdgeArray{line}"), Format::Pbbs, expected.collect());
 }
+
+#[test]
+fn spellings_of_other_programs() {
+    assert_read(
+        &defaults(),
+        &[
+            ("2|A|B 1.5d0", "'B' 'A' 1.5"),
+            ("p sp 2 1|a 1 2 1.0d1|", "1 2 10.0"),
+            ("3 2 1|2 2.5d0|1 2.5d0 3 1d0|2 1d0|", "1 2 2.5|2 3 1.0"),
+            ("%%MatrixMarket matrix coordinate real hermitian|2 2 1|2 1 1.0d0|", "2 1 1.0"),
+            ("%%MatrixMarket matrix array real hermitian|2 2|0|2.5d-1|0|", "2 1 0.25"),
+            ("2|1e+05|7 1|", "7 100000 1"),
+            ("2|1e+05|B 1|", "'B' '1e+05' 1"),
+            (
+                "3|Alpha sp. 1|Beta 168 plasmid 2\t0.25|Gamma 3.1\t0.5\t0.75|",
+                "'Beta 168 plasmid 2' 'Alpha sp. 1' 0.25|'Gamma 3.1' 'Alpha sp. 1' 0.5|'Gamma 3.1' 'Beta 168 plasmid 2' 0.75",
+            ),
+        ],
+    );
+    let doubled = read_text("p edge 3 4|e 1 2|e 2 3|", &defaults()).unwrap();
+    assert!(doubled.text == "1 2 1|2 3 1" && doubled.warnings[0].contains("twice"));
+    assert_refused(read_text("p edge 3 5|e 1 2|e 2 3|", &defaults()), &["cut off"]);
+    assert_refused(read_text("p sp 3 4|a 1 2 1|a 2 3 1|", &defaults()), &["cut off"]);
+    assert_refused(read_text("3 6 100|2 2 3|1 1|1|", &defaults()), &["multigraph"]);
+    assert_eq!(read_text("3 3|2 2 3|1 1|1|", &defaults()).unwrap().text, "1 2 1|1 2 1|1 3 1");
+}
+
+#[test]
+fn minus_one_is_no_distance_in_phylip() {
+    for text in ["3|A 0 2 -1.000000|B 2 0 5|C -1.000000 5 0|", "3|A|B -1|C 2 5|", "3|A 0|B -1 0|C 2 5 0|"] {
+        assert_refused(read_text(text, &defaults()), &["PHYLIP writes -1", "--skip-nan"]);
+        let found = read_text(text, &ReadOptions { skip_nan: true, ..defaults() }).unwrap();
+        assert_eq!((found.reading.edges, found.reading.skipped), (2, 1));
+    }
+    assert_eq!(read_text("A|B -1|C 2 5|", &defaults()).unwrap().edges.len(), 3);
+}
