@@ -5,6 +5,7 @@ use super::reading::{Certainty, Evidence, Header, Reading, Shape};
 use super::sample::{Head, Line, Sample};
 use crate::format::options::ReadOptions;
 use crate::format::parse::{SampledIds, charset, number};
+use crate::format::read::detect::is_plain_tsv;
 use crate::format::read::table::names;
 
 /// Of delimiters that explain the file equally well, the first is taken.
@@ -43,7 +44,8 @@ pub(super) struct Layout {
 impl Layout {
     /// The layout with the most evidence. Of equally good ones, the first that is tried.
     pub(super) fn find(head: Head<'_>, options: &ReadOptions) -> Option<Self> {
-        let stated = options.delimiter.map(|delimiter| delimiter as u8);
+        // The names in a saved forest may hold any other delimiter.
+        let stated = options.delimiter.map(|delimiter| delimiter as u8).or(is_plain_tsv(head.text).then_some(b'\t'));
         let usual = DELIMITERS.into_iter().filter(|&byte| byte == b' ' || memchr::memchr(byte, head.text).is_some());
         let mut best: Option<Self> = None;
         for delimiter in stated.into_iter().chain(usual.filter(|_| stated.is_none())) {

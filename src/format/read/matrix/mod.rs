@@ -70,7 +70,10 @@ pub(super) fn has_long_rows(chunker: &Chunker<'_, '_>) -> bool {
 pub(super) fn recognise(chunker: &Chunker<'_, '_>) -> bool {
     let head = Head { text: chunker.sample(), is_all: chunker.sample_is_all() };
     let fits = |layout: Layout| layout.evidence.certainty > Certainty::Possible;
-    !has_chosen_columns(chunker) && (has_long_rows(chunker) || Layout::find(head, chunker.options).is_some_and(fits))
+    let is_saved_forest = text::lines(head.text).next() == Some(b"source,target,weight");
+    !has_chosen_columns(chunker)
+        && !is_saved_forest
+        && (has_long_rows(chunker) || Layout::find(head, chunker.options).is_some_and(fits))
 }
 
 /// Takes the whole lines of the chunker's window, and then some more rows.

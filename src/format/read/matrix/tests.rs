@@ -86,7 +86,8 @@ fn labelled_matrices_are_recognised() {
     assert_pairs(&defaults(), "a\nz-b:4", &[",\"a|z\",b|\"a|z\",0,4|b,4,0|"]);
     assert_pairs(&defaults(), "a-b:4", &[",a,b|a,0,4|b,4,0|", "x\ta\tb|a|b\t4|"]);
     let integers = ReadOptions { ids: IdType::Integer, ..defaults() };
-    assert_pairs(&integers, "7-8:4", &["id,7.0,08|7,0,4|8.0,4,0|", "2|7.0|008 4|"]);
+    assert_pairs(&integers, "7-8:4 7-9:30 8-9:27", &["id,7.0,08,9|7,0,4,30|8.0,4,0,27|9,30,27,0|"]);
+    assert_pairs(&integers, "7-8:4", &["2|7.0|008 4|"]);
 }
 
 #[test]
@@ -210,6 +211,7 @@ impl Case {
         let (has_header, has_row_names) = if is_phylip { (false, true) } else { (rng.bool(), rng.bool()) };
         let delimiter = if is_phylip { " " } else { rng.choice([" ", "\t", ",", ";", ", "]).unwrap() };
         let (values, shape, is_symmetric) = (rng.u8(..6), rng.usize(..5), rng.bool());
+        let is_symmetric = is_symmetric || values == 1;
         // Without a diagonal, numbers in only the header or only the first column cannot be told from entries.
         let least = if shape % 2 == 1 && has_header != has_row_names && !is_phylip { 3 } else { 1 };
         let naming = if has_header || has_row_names { rng.u8(least..if is_phylip { 4 } else { 5 }) } else { 0 };
