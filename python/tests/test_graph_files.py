@@ -11,6 +11,8 @@ import pytest
 from oracle import forest, found, random_edges, rows
 
 import spanwood
+import spanwood.dask
+from spanwood.dask._cluster import local_client
 
 EDGES = rows(*random_edges())
 NAMED = [(f'é "{u}", x', f'é "{v}", x', w) for u, v, w in EDGES]
@@ -93,3 +95,17 @@ def test_a_cell_that_is_no_number_is_no_weight(tmp_path, cell, shown):
     path = workbook(tmp_path / "book.xlsx", Roads=[["from", "to", "km"], ["a", "b", 4], ["b", "c", cell]])
     with pytest.raises(ValueError, match=shown):
         spanwood.solve(path)
+
+
+def test_a_sheet_may_be_a_matrix(tmp_path):
+    square = [[0, 4, 30, 9], [4, 0, 27, 8], [30, 27, 0, 50], [9, 8, 50, 0]]
+    pd.DataFrame(square, list("wxyz"), list("wxyz")).to_excel(tmp_path / "book.xlsx")
+    assert found(spanwood.solve(tmp_path / "book.xlsx")) == [("w", "x", 4), ("x", "z", 8), ("x", "y", 27)]
+
+
+def test_a_cluster_divides_json_lines_and_reads_the_others_whole(tmp_path):
+    with local_client(workers=2, threads=1, memory=64 << 20) as client:
+        for name in ("pandas.jsonl", "indexed.xlsx", "lines.graphml", "networkx.net"):
+            WRITERS[name](NAMED, tmp_path / name)
+            spanwood.dask.solve(tmp_path / name, tmp_path / "forest.spw", client=client, part_size=5000)
+            assert found(spanwood.solve(tmp_path / "forest.spw")) == forest(NAMED)

@@ -272,3 +272,21 @@ fn a_position_keeps_the_form_that_checkpoints_store() {
     let stored: serde_json::Map<_, _> = serde_json::from_str(stored).unwrap();
     stored.iter().for_each(|(key, value)| assert_eq!(&again[key], value));
 }
+
+#[test]
+fn json_lines_and_graph_files() {
+    let jsonl = lines("", 900, |index, rng| format!("{{\"u\":{index},\"v\":{},\"w\":{}}}\n", rng.u8(..), rng.f32()));
+    check(&[jsonl], Format::Auto, TINY);
+    let labels = lines("*Vertices 300\n", 299, |index, _| format!("{} \"v {index}\"\n", index + 1));
+    let edges = lines("*Edges\n", 2000, |index, rng| format!("{} {} {index}\n", rng.u16(1..=300), rng.u8(1..)));
+    check(&[[labels, edges].concat()], Format::Auto, TINY);
+    if cfg!(feature = "graphml") {
+        let edge = |index, rng: &mut Rng| {
+            format!(
+                "<node id='n{index}'/><edge source='n{index}' target='é'><data key='w'>{}</data></edge>",
+                rng.u8(..)
+            )
+        };
+        check(&[[lines("<graphml><graph>", 500, edge), b"</graph></graphml>".to_vec()].concat()], Format::Auto, TINY);
+    }
+}

@@ -7,7 +7,7 @@ use quick_xml::Reader;
 use quick_xml::events::{BytesStart, Event};
 
 use super::archive::Archive;
-use crate::error::{Bytes, Error, Result};
+use crate::error::{Bytes, Error, Result, quoted};
 use crate::format::read::unsupported::{XLSB, ZIP};
 
 /// The most that the parts of one kind may unpack to.
@@ -43,6 +43,18 @@ pub(super) struct Survey {
 /// The last part of `path`, in lower case.
 fn file_name(path: &str) -> String {
     path.rsplit(['/', '\\']).next().unwrap_or_default().to_ascii_lowercase()
+}
+
+/// Refuses a cell, row or range, such as `B2:D9`, whose numbers would overflow in calamine.
+fn check_reference(reference: &str) -> io::Result<()> {
+    let count = |cell: &str, test: fn(&u8) -> bool| cell.bytes().filter(test).count();
+    match reference
+        .split(':')
+        .all(|cell| count(cell, u8::is_ascii_alphabetic) <= 3 && count(cell, u8::is_ascii_digit) <= 7)
+    {
+        true => Ok(()),
+        false => Err(io::Error::other(format!("{} is beyond the end of a sheet", quoted(reference.as_bytes())))),
+    }
 }
 
 impl Survey {
@@ -110,6 +122,7 @@ impl Survey {
         let mut buffer = Vec::new();
         // The depth of the outermost open element that calamine collects whole, and whether it then keeps the text.
         let (mut depth, mut collected, mut is_kept) = (0, None, false);
+        let (mut is_shared_string, mut is_string_number) = (false, false);
         loop {
             buffer.clear();
             let event = reader.read_event_into(&mut buffer);
@@ -127,9 +140,19 @@ impl Survey {
                     if collected.is_none() && ["c", "si", "definedName"].contains(&tag.local_name().as_ref()) {
                         (collected, is_kept) = (Some(depth), tag.local_name().as_ref() != "c");
                     }
+                    if tag.local_name().as_ref() == "c" {
+                        is_shared_string =
+                            tag.try_get_attribute("t").is_ok_and(|kind| kind.is_some_and(|kind| kind.value == "s"));
+                    }
+                    is_string_number = is_shared_string && tag.local_name().as_ref() == "v";
                     self.count(&tag)?;
                 }
+                // Calamine would take the first string in its place.
+                Event::Text(text) if is_string_number && text.parse::<u32>().is_err() => {
+                    return Err(io::Error::other(format!("{} is not the number of a string", quoted(text.as_bytes()))));
+                }
                 Event::End(_) => {
+                    is_string_number = false;
                     collected.take_if(|outermost| *outermost == depth);
                     depth -= 1;
                 }
@@ -149,7 +172,9 @@ impl Survey {
             |name: &str| tag.try_get_attribute(name).ok().flatten().map(|found| found.value).unwrap_or_default();
         let name = tag.local_name();
         match name.as_ref() {
-            "c" | "v" | "row" => return Ok(()),
+            "v" => return Ok(()),
+            "c" | "row" => return check_reference(&attribute("r")),
+            "dimension" | "f" => return check_reference(&attribute("ref")),
             "si" => (self.strings, self.memory) = (self.strings + 1, self.memory + STRING_OVERHEAD),
             "sst" => self.stated_strings = self.stated_strings.max(attribute("uniqueCount").parse().unwrap_or(0)),
             "xf" => self.styles += 1,

@@ -63,6 +63,8 @@ fn a_cell_that_is_no_weight_is_named_by_its_row() {
         ("<c><f>1+2</f><v/></c>", &["E7", "formula"]),
         ("<c><f>1+2</f><v>0</v></c>", &["E7", "formula"]),
         (r#"<c r="C7"><v>1</v></c>"#, &["C7 is out of order"]),
+        (r#"<c r="E4294967303"><v>1</v></c>"#, &["beyond the end"]),
+        (r#"<c t="s"><v>x</v></c>"#, &["not the number of a string"]),
     ] {
         let rows = row(3, "<c><v>2</v></c>") + &row(4, "<c><v>2</v></c>") + &row(7, cell);
         assert_refused(read(&workbook(&rows, STRINGS), &defaults()), words);
