@@ -51,6 +51,7 @@ pub(super) fn read(
     let survey = Survey::of(&archive)?;
     let _memory = memory::reserve(storage, survey.memory, &format!("{file}: keeping the workbook's text and styles"))
         .map_err(|error| error.advise("or save the sheet as CSV"))?;
+    let _trim = TrimOnDrop;
     survey.check_sheets(&archive)?;
     let mut workbook = Xlsx::new(archive.reader()).map_err(|cause| archive.damaged(cause))?;
     let sheet = sheets::choose(&mut workbook, &archive, options.sheet.as_deref())?;
@@ -80,4 +81,18 @@ pub(super) fn read(
     storage.monitor.advance(archive.len());
     let layout = summary.description.replacen(", comma-separated", "", 1);
     Ok(FileSummary { description: printable(&format!("workbook, {label}; {layout}")), ..summary })
+}
+
+/// Gives freed memory back to the system. The shared strings are small blocks, which glibc would keep resident after
+/// their reservation has ended: 5 MiB for 150,000 strings.
+struct TrimOnDrop;
+
+impl Drop for TrimOnDrop {
+    fn drop(&mut self) {
+        #[cfg(all(target_os = "linux", target_env = "gnu"))]
+        // SAFETY: the call takes only an integer, and the allocator locks itself while it works.
+        unsafe {
+            libc::malloc_trim(0);
+        }
+    }
 }
