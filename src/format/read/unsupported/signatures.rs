@@ -66,9 +66,6 @@ pub(crate) fn by_signature(head: &[u8], format: Format) -> Option<String> {
             ("an xls workbook, or one with a password", "save it as xlsx with no password, or as CSV")
         }
         _ if has(30, b"mimetypeapplication/vnd.oasis.opendocument") => ("an ods spreadsheet", "save it as xlsx or CSV"),
-        _ if is(Format::Npz) => {
-            return Some(format!("an npz file is a zip archive that is read from its end, {PLAIN}"));
-        }
         _ if is(Format::Xlsx) => {
             return Some(format!("an xlsx workbook is a zip archive that is read from its end, {PLAIN}"));
         }
