@@ -10,6 +10,8 @@ from oracle import found
 from typed_tables import CHECKS, EDGES, total
 
 import spanwood
+import spanwood.dask
+from spanwood.dask._cluster import local_client
 
 ROWS = 5000
 
@@ -60,7 +62,10 @@ def test_every_layout_gives_the_forest_of_its_rows(save, layout, tmp_path):
     if layout == "dictionary":
         ends = [end.dictionary_encode() for end in ends]
     if layout == "shuffled views":
-        ends = [pl.Series(end[::-1]).gather(np.arange(ROWS)[::-1]).to_arrow(compat_level=pl.CompatLevel.newest()) for end in ids]
+        ends = [
+            pl.Series(end[::-1]).gather(np.arange(ROWS)[::-1]).to_arrow(compat_level=pl.CompatLevel.newest())
+            for end in ids
+        ]
     nested = pa.array([{"tags": ["a", "long enough for a buffer"], "pair": (1, 2)}] * ROWS)
     columns = {"about": nested, "source": ends[0], "none": pa.nulls(ROWS), "target": ends[1], "weight": weights}
     save(pa.table(columns), tmp_path / "t.arrow")
@@ -89,7 +94,9 @@ def test_columns_beside_and_inside_nested_ones(tmp_path):
         spanwood.solve(tmp_path / "t")
 
 
-@pytest.mark.parametrize(("new", "deltas"), [(pa.ipc.new_file, True), (pa.ipc.new_stream, True), (pa.ipc.new_stream, False)])
+@pytest.mark.parametrize(
+    ("new", "deltas"), [(pa.ipc.new_file, True), (pa.ipc.new_stream, True), (pa.ipc.new_stream, False)]
+)
 def test_a_dictionary_may_grow_or_be_replaced(new, deltas, tmp_path):
     def batch(step):
         names = [f"n{at}" for at in range(0 if deltas else step, step + 2)]
@@ -97,7 +104,9 @@ def test_a_dictionary_may_grow_or_be_replaced(new, deltas, tmp_path):
         return pa.record_batch([*ends, pa.array([step] * 30)], ["source", "target", "weight"])
 
     writer(new, emit_dictionary_deltas=deltas)(pa.Table.from_batches(map(batch, range(9))), tmp_path / "t")
-    assert found(spanwood.solve(tmp_path / "t")) == found(spanwood.solve([(f"n{at}", f"n{at + 1}", at) for at in range(9)]))
+    assert found(spanwood.solve(tmp_path / "t")) == found(
+        spanwood.solve([(f"n{at}", f"n{at + 1}", at) for at in range(9)])
+    )
 
 
 @pytest.mark.parametrize("name", ["file", "zstd stream"])
@@ -130,3 +139,13 @@ def test_the_end_of_a_stream(tmp_path):
         spanwood.solve(path)
     writer(pa.ipc.new_stream, use_legacy_format=True)(pa.table(EDGES), path)
     assert total(path, format="arrow") == 13
+
+
+def test_dask_divides_a_file_and_its_parts_choose_alike(tmp_path):
+    """The later record batches alone would be asked about."""
+    notes = ["text"] * 100 + ["7"] * (ROWS - 100)
+    table = pa.table({"x": range(ROWS), "y": range(1, ROWS + 1), "km": [2] * ROWS, "note": notes})
+    WRITERS["lz4"](table, tmp_path / "t.arrow")
+    with local_client(workers=1, threads=1, memory=16 << 20) as client:
+        result = spanwood.dask.solve(tmp_path / "t.arrow", tmp_path / "f.tsv", client=client, part_size=10_000)
+    assert result.report["total_weight"] == 2 * ROWS and result.report["parts"] > 1

@@ -60,8 +60,11 @@ pub(crate) enum PartExtent {
     Head,
     /// The rows that start in `start..end`. With `exact`, a row is known to start at `start`, as raw records always do.
     Bytes { start: u64, end: u64, exact: bool, charset: Option<Charset> },
-    /// Some row groups of a Parquet file, and their stored size.
-    #[cfg_attr(not(feature = "parquet"), expect(dead_code, reason = "only the Parquet reader looks at the groups"))]
+    /// Some row groups of a Parquet file or record batches of an Arrow file, and their stored size.
+    #[cfg_attr(
+        not(any(feature = "arrow", feature = "parquet")),
+        expect(dead_code, reason = "only their readers use it")
+    )]
     RowGroups { groups: Range<usize>, bytes: u64 },
     /// No rows: only the final check of a file that was read in ranges. `memos` has each range's last parser state.
     Tail { rows: u64, memos: Vec<String>, charset: Option<Charset> },
