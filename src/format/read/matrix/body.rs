@@ -6,11 +6,12 @@ use std::sync::Arc;
 use parking_lot::Mutex;
 
 use super::cells;
+use super::fast::NumberCells;
 use super::layout::{Layout, Naming};
 use super::memory::Memory;
 use super::rows::{Pass, Rows};
 use crate::error::{Error, Result, quoted};
-use crate::format::parse::{BatchBuilder, Chunk, Parser, charset, fast, number, text};
+use crate::format::parse::{BatchBuilder, Chunk, Parser, charset, number, text};
 use crate::format::position::{Charset, Location};
 use crate::format::read::table::Field;
 use crate::graph::WeightKind;
@@ -112,7 +113,7 @@ impl Body {
         let end = if column <= self.row { self.row } else { self.rows.weights.len() };
         let Some(weights) = self.rows.weights.get_mut(column..end) else { return at };
         let point = if self.layout.has_decimal_commas { b',' } else { b'.' };
-        let read = fast::NumberCells { delimiter, point }.read(bytes, at, weights);
+        let read = NumberCells { delimiter, point }.read(bytes, at, weights);
         self.cells += read.count;
         if read.has_decimals {
             self.rows.kind = WeightKind::Float64;

@@ -19,7 +19,7 @@ pub(super) enum Naming {
     None,
     /// In the line at `start`, after any corner cell. Any names of the rows must be the same.
     Header { start: usize, has_corner: bool },
-    /// Before each row. There is no header, or it only counts the columns.
+    /// Before each row. There is no header, or one that pandas or R has made up.
     Rows,
 }
 
@@ -103,7 +103,7 @@ impl Layout {
             if !evidence.is_labelled && has_weight && names::ends(&text[..text.len().min(4)]).is_some() {
                 evidence.certainty = Certainty::Possible;
             }
-            if !has_row_names || evidence.is_labelled || !header.counts() {
+            if !has_row_names || evidence.is_labelled || !header.counts() && !reading.has_r_names() {
                 naming = Naming::Header { start: line.start, has_corner };
             }
         }

@@ -2,6 +2,7 @@
 
 mod body;
 mod cells;
+mod fast;
 mod forest;
 mod layout;
 mod measure;

@@ -180,6 +180,16 @@ impl<'a> Reading<'a> {
         self.header.map_or(&[], Header::names)
     }
 
+    /// Whether the header has the names of the rows as R changes them for a data frame: `X7` for `7`, `a.b` for `a-b`.
+    pub(super) fn has_r_names(self) -> bool {
+        let is_changed = |(row, column): (&[u8], &&[u8])| {
+            let column = column.strip_prefix(b"X").filter(|rest| rest.len() == row.len()).unwrap_or(column);
+            let is_same = |(&old, &new): (&u8, &u8)| old == new || new == b'.' && !old.is_ascii_alphanumeric();
+            row.len() == column.len() && row.iter().zip(column).all(is_same)
+        };
+        self.row_names().zip(self.column_names()).all(is_changed)
+    }
+
     /// Whether the number of lines suits the number of columns. `is_all` says that the file has no more lines.
     fn has_all_rows(self, is_all: bool) -> bool {
         let rows = self.body.len() + self.first_row();

@@ -6,8 +6,8 @@ use crate::error::{Error, Result};
 use crate::format::bytes::{ByteStream, Peekable};
 use crate::storage::{ALIGN, InputFile, Monitor};
 
-/// The bytes that are read, or put together, at a time. A reader has at most four such blocks, so they are not taken
-/// from the budget.
+/// The bytes that are read, or put together, at a time. A reader has one such block for each of a few columns, so they
+/// are not taken from the budget.
 const BLOCK: usize = 8 * ALIGN;
 
 /// The error of the file behind a reader, or else an error in the content at `place`.

@@ -1,0 +1,85 @@
+//! The fast path for a row of a matrix: numbers that are each followed by the delimiter.
+
+use wide::u8x16;
+
+use crate::format::parse::fast::{ONES, POWERS, load, mask, value_of, weight};
+use crate::graph::WeightKind;
+
+#[derive(Clone, Copy)]
+pub(super) struct NumberCells {
+    /// A space stands for any run of spaces.
+    pub delimiter: u8,
+    /// The decimal sign.
+    pub point: u8,
+}
+
+/// What [`NumberCells`] has read.
+pub(super) struct CellsRead {
+    pub count: usize,
+    /// Where the next cell starts.
+    pub end: usize,
+    pub has_decimals: bool,
+}
+
+impl NumberCells {
+    /// Reads as many cells from `at` on as the fast path can and `values` holds. An empty cell is NaN.
+    pub(super) fn read(self, text: &[u8], at: usize, values: &mut [f64]) -> CellsRead {
+        let mut read = CellsRead { count: 0, end: at, has_decimals: false };
+        let mut block = at;
+        // The delimiters of 64 bytes are found at once, so no cell waits for the one before it.
+        while let Some(bytes) = text.get(block..).and_then(<[u8]>::first_chunk::<72>) {
+            let mut ends = mask::<4>(bytes, |bytes| bytes.cmp_eq(u8x16::splat(self.delimiter)));
+            if ends == 0 {
+                break;
+            }
+            while ends != 0 {
+                let (start, end) = (read.end, block + ends.trailing_zeros() as usize);
+                ends &= ends - 1;
+                let number = match end - start {
+                    len @ 1..=8 => self.short_number(text, start, len).or_else(|| self.number(text, start, end)),
+                    0 if self.delimiter == b' ' => {
+                        read.end += 1;
+                        continue;
+                    }
+                    0 => Some((f64::NAN, false)),
+                    _ => self.number(text, start, end),
+                };
+                let (Some((value, is_decimal)), Some(slot)) = (number, values.get_mut(read.count)) else { return read };
+                *slot = value;
+                read = CellsRead { count: read.count + 1, end: end + 1, has_decimals: read.has_decimals | is_decimal };
+            }
+            block += 64;
+        }
+        read
+    }
+
+    /// The value of the `len` digits at `at`, eight at most, and whether one of them is the decimal sign instead.
+    #[inline(always)]
+    fn short_number(self, text: &[u8], at: usize, len: usize) -> Option<(f64, bool)> {
+        let values = (load(text, at)? ^ (ONES * 0x30)) << (64 - 8 * len);
+        let others = (values.wrapping_add(ONES * 0x76) | values) & (ONES * 0x80);
+        if others == 0 {
+            return Some((value_of(values) as i64 as f64, false));
+        }
+        let shift = others.trailing_zeros() - 7;
+        let (whole, rest) = (values & ((1 << shift) - 1), values >> shift);
+        let digits = value_of(whole << 8 | (rest & !0xFF) << shift) as i64 as f64;
+        let is_decimal = others.is_power_of_two() && rest as u8 == self.point ^ 0x30 && len > 1;
+        is_decimal.then(|| (digits / POWERS[7 - shift as usize / 8] as i64 as f64, true))
+    }
+
+    /// The value of any other cell that a double holds, and whether it is a decimal.
+    fn number(self, text: &[u8], at: usize, end: usize) -> Option<(f64, bool)> {
+        let ends_here = |&(_, found): &(u64, usize)| found == end;
+        if let Some((bits, _)) = weight(text, at, WeightKind::Signed).filter(ends_here) {
+            return ((bits as i64).unsigned_abs() <= 1 << 53).then_some((bits as i64 as f64, false));
+        }
+        match &text[at..end] {
+            b"NA" | b"nan" | b"NaN" => Some((f64::NAN, false)),
+            cell if self.point == b'.' && cell.iter().take(3 + 16).any(|byte| matches!(byte, b'.' | b'e')) => {
+                weight(text, at, WeightKind::Float64).filter(ends_here).map(|(bits, _)| (f64::from_bits(bits), true))
+            }
+            _ => None,
+        }
+    }
+}
