@@ -12,7 +12,7 @@ import numpy as np
 
 from . import _native
 from ._columns import SLICE_ROWS, Batch, is_instance_of, needs_no_conversion, unwrap
-from ._matrix import as_all_pairs, edge_columns
+from ._matrix import as_all_pairs, edge_columns, warnings_about_entries
 from ._options import Path, ReadOptions, RunOptions
 from ._progress import warn
 from ._tables import HEAD_ROWS, ChosenTable, Table, TableSlice, as_table, choose, joined_head, warnings_about
@@ -218,6 +218,8 @@ def to_native(edges: Any, reading: ReadOptions, running: RunOptions) -> tuple[Ed
     if _is_sparse(edges):
         return _sparse_to_native(edges, reading, running)
     if not reading.head and (matrix := as_all_pairs(edges, reading)):
+        for message in warnings_about_entries(matrix, reading, running):
+            warn(message)
         reading = replace(reading, format="auto")
         return _in_memory(edge_columns(matrix, skip_nan=reading.skip_nan), reading, running), reading
     if (single := _single_batch(edges, reading)) is not None:

@@ -8,8 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ._columns import Array, convert, first_texts, is_instance_of, unpack, unwrap
-from ._options import ReadOptions
+from ._options import ReadOptions, RunOptions
 from ._tables import as_table
+
+_TELLING_ENTRIES = 100_000
 
 
 class AllPairs(NamedTuple):
@@ -88,6 +90,29 @@ def _weights(column: Any) -> np.ma.MaskedArray[Any, Any]:
         return np.ma.MaskedArray(data, missing | (data != data))
     texts = np.array(first_texts(column, len(column)), object)
     return np.ma.MaskedArray(texts, texts == "")
+
+
+def warnings_about_entries(matrix: AllPairs, reading: ReadOptions, running: RunOptions) -> Iterator[str]:
+    """What the first columns show to be surprising: many zeros, or values that suit the other forest."""
+    columns = [_weights(column) for column in matrix.columns[: 1 + _TELLING_ENTRIES // (len(matrix.vertices) or 1)]]
+    if reading.unweighted or not columns or any(column.dtype == object for column in columns):
+        return
+    first = np.ma.vstack(columns).astype(np.float64).filled(np.nan)
+    diagonal, entries = first.diagonal(), first[~np.eye(*first.shape, dtype=bool) & ~np.isnan(first)]
+    if not len(entries):
+        return
+    has_many_zeros = 2 * np.count_nonzero(entries) <= len(entries)
+    if has_many_zeros and not reading.where:
+        yield 'half of the entries or more are 0, and each is an edge; if a zero means no edge, give where="weight!=0"'
+    for full in (1, 100):
+        is_similarity = np.allclose(diagonal, full) and entries.min() < full and entries.max() <= full * (1 + 1e-5)
+        if is_similarity and not (running.maximum or running.minimum):
+            yield (
+                f"a diagonal of {full} above smaller entries looks like a similarity, but small weights are preferred; "
+                "give maximum=True to prefer large ones, or minimum=True if small ones are meant"
+            )
+    if running.maximum and np.allclose(diagonal, 0) and entries.min() >= 0 and not has_many_zeros:
+        yield "a diagonal of 0 below larger entries looks like a distance, but maximum=True prefers large weights"
 
 
 def edge_columns(matrix: AllPairs, *, skip_nan: bool) -> Iterator[tuple[Any, Any, Any]]:

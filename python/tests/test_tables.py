@@ -247,6 +247,19 @@ def test_a_matrix_without_names_for_its_rows_needs_the_format():
     assert spanwood.solve(np.zeros((1, 1)), format="matrix").vertices.tolist() == [0]
 
 
+def test_a_matrix_warns_of_its_direction_and_of_many_zeros():
+    similarities = 1 - DISTANCES / 100
+    for matrix, options, words in (
+        (similarities, {}, "looks like a similarity"),
+        (DISTANCES, {"maximum": True}, "looks like a distance"),
+        (DISTANCES.where(np.tri(4, dtype=bool), 0), {}, "a zero means no edge"),
+    ):
+        with pytest.warns(UserWarning, match=words):
+            spanwood.solve(matrix, **options)
+    assert spanwood.solve(similarities, minimum=True).report["forest_edges"] == 3
+    assert spanwood.solve(DISTANCES.where(np.tri(4, dtype=bool), 0), where="weight!=0").report["forest_edges"] == 3
+
+
 def test_the_options_and_the_faults_of_a_matrix():
     numbered = pd.DataFrame(SQUARE[:3, :3], [101, 102, 9], [101, 102, 9])
     assert found(spanwood.solve(numbered, where="weight<10")) == [(101, 102, 4)]

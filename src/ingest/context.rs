@@ -2,6 +2,7 @@
 
 use super::state::SavedIngest;
 use crate::error::Result;
+use crate::format::{Direction, Input};
 use crate::graph::{WeightCode, Width};
 use crate::plan::{Decision, Facts, Location, Request, choose};
 use crate::storage::Storage;
@@ -21,6 +22,16 @@ pub(crate) struct Context<'a> {
 }
 
 impl<'a> Context<'a> {
+    /// `input`, read for its forest. The reader of a matrix may then drop the entries that cannot be in it.
+    pub(super) fn for_forest<'i>(&self, input: Input<'i>) -> Result<Input<'i>> {
+        let input = input.with_direction(Direction::new(self.maximum));
+        if !self.request.may_sparsify() {
+            return Ok(input);
+        }
+        let options = input.options().for_forest(input.paths()?.map_or(0, |paths| paths.len()));
+        Ok(input.with_options(options))
+    }
+
     /// The width of the records for vertex numbers below `id_bound`.
     pub(super) fn width(&self, id_bound: u64, code: WeightCode) -> Width {
         Width::fitting(id_bound, code.largest_key()).max(self.least_width)

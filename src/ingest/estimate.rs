@@ -11,7 +11,7 @@ use super::sparsify::VERTEX_BYTES;
 use super::state::{GraphStats, RowLayout};
 use super::{Context, Edges, distinct};
 use crate::error::Result;
-use crate::format::{Delivery, Direction, Input, read_edges};
+use crate::format::{Delivery, Input, read_edges};
 use crate::graph::{Edge24, IdKind, with_edge_type};
 use crate::ids::{LocalIds, fan_in};
 use crate::plan::{Decision, Facts, Location};
@@ -56,9 +56,8 @@ pub(crate) fn estimate(input: Input<'_>, context: &Context<'_>) -> Result<Ingest
     let sketch = Mutex::new(Sketch::new(allowance.saturating_sub(sizes.partition_blocks())));
     let before = storage.meter.counts().input_read_bytes;
     storage.begin_phase("count", "bytes", input.total_bytes());
-    let (input, delivery) =
-        (input.with_direction(Direction::new(context.maximum)), Delivery { memory: sizes.reading(), ordered: false });
-    let summary = read_edges(input, storage, delivery, &|_, batch| {
+    let delivery = Delivery { memory: sizes.reading(), ordered: false };
+    let summary = read_edges(context.for_forest(input)?, storage, delivery, &|_, batch| {
         sketch.lock().add(batch);
         Ok(())
     })?;

@@ -7,7 +7,7 @@ use super::collect::{Collected, Collector};
 use super::sparsify::PossibleOrders;
 use super::state::{SavedIngest, SavedRead};
 use crate::error::Result;
-use crate::format::{Checkpoints, Delivery, Direction, Input, ReadPosition, ReadSummary, read_edges_from};
+use crate::format::{Checkpoints, Delivery, Input, ReadPosition, ReadSummary, read_edges_from};
 use crate::graph::{Batch, BitSet, IdKind, WeightKind, Word, insert_shared};
 use crate::storage::PhaseLog;
 use crate::storage::checkpoint::Loader;
@@ -90,8 +90,7 @@ pub(crate) fn read(
         })
     };
     let checkpoints = Checkpoints { is_due: &|| storage.is_save_due(), save };
-    let options = options.for_forest(input.paths()?.map_or(0, |paths| paths.len()));
-    let input = input.with_options(options).with_direction(Direction::new(context.maximum));
+    let input = context.for_forest(input)?;
     let delivery = Delivery { memory: sizes.reading(), ordered: false };
     let summary =
         read_edges_from(input, start, storage, delivery, storage.has_checkpoint().then_some(checkpoints), &add)?;

@@ -10,9 +10,7 @@ use crate::storage::{buffer_memory, largest_fitting};
 /// What to do next with the edges. The error says what a strategy that was asked for by name would need.
 pub(crate) fn choose(request: &Request, facts: &Facts<'_>) -> Result<Decision> {
     let Request { strategy, kernel, .. } = *request;
-    // Rows are sparsified by filter-Kruskal. Any other kernel must get the edges themselves, to do the work.
-    let filters = kernel.resolved() == Kernel::FilterKruskal;
-    let may_sparsify = filters && matches!(strategy, Strategy::Auto | Strategy::Stream);
+    let (filters, may_sparsify) = (kernel.resolved() == Kernel::FilterKruskal, request.may_sparsify());
     let may_load = matches!(strategy, Strategy::Auto | Strategy::Memory | Strategy::Stream);
     // `memory` and `stream` promise to use no scratch space, which `stream` can keep only by sparsifying.
     let may_spill = !(strategy == Strategy::Memory || strategy == Strategy::Stream && may_sparsify);

@@ -14,6 +14,14 @@ pub(crate) struct Request {
     pub memory: u64,
 }
 
+impl Request {
+    /// Whether edges may be dropped while the input is read. Any other strategy or kernel must get the edges
+    /// themselves, to do the work.
+    pub(crate) fn may_sparsify(&self) -> bool {
+        self.kernel.resolved() == Kernel::FilterKruskal && matches!(self.strategy, Strategy::Auto | Strategy::Stream)
+    }
+}
+
 /// What is known of a graph and of the memory when a decision is due. A prediction fills in estimates.
 #[derive(Clone, Copy)]
 pub(crate) struct Facts<'a> {

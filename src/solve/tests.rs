@@ -332,6 +332,25 @@ fn the_plan_is_within_three_tenths_of_the_counted_io() {
 }
 
 #[test]
+fn only_the_default_kernel_is_spared_the_entries_of_a_matrix() {
+    const SIZE: u64 = 300;
+    let (folder, mut rng) = (tempfile::tempdir().unwrap(), fastrand::Rng::with_seed(1));
+    let path = folder.path().join("distances.txt");
+    let row = |row: u64| (0..row).fold(format!("\ns{row}"), |line, _| format!("{line}\t{}", rng.u16(1..)));
+    std::fs::write(&path, SIZE.to_string() + &(0..SIZE).map(row).collect::<String>()).unwrap();
+    let totals = [Kernel::Auto, Kernel::ReverseDelete].map(|kernel| {
+        let setup = || Setup::with_storage(&Options { kernel, ..Options::default() }, Storage::for_tests(1 << 20, 2));
+        let report = solve_with(Input::files([&path]), Output::visit(|_| Ok(())), &setup()).unwrap();
+        let plan = plan_with(Input::files([&path]), &setup()).unwrap();
+        assert_eq!([report.input_edges, plan.input_edges], [SIZE * (SIZE - 1) / 2; 2]);
+        assert_eq!([report.io, plan.io].map(|io| io.scratch_written_bytes == 0), [kernel == Kernel::Auto; 2]);
+        assert!(kernel == Kernel::Auto || report.kernel_counters["edges_examined"] > SIZE, "{report:?}");
+        report.total_weight
+    });
+    assert_eq!(totals[0], totals[1]);
+}
+
+#[test]
 fn a_named_kernel_gets_the_edges_of_text_that_outgrows_memory() {
     let (rows, folder) = (graph(0, 200, 30_000, 1 << 20, 1), tempfile::tempdir().unwrap());
     let path = folder.path().join("edges.tsv");

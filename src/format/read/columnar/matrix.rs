@@ -11,21 +11,14 @@ use crate::format::options::{Format, ReadOptions};
 use crate::format::parse::SampledIds;
 use crate::format::part::PartExtent;
 use crate::format::pipeline::SharedState;
-use crate::format::read::summary::{EdgeFacts, FileSummary};
+use crate::format::read::matrix::{Pass, Rows};
+use crate::format::read::summary::FileSummary;
 use crate::graph::Weight;
 use crate::storage::Storage;
 
 pub(crate) struct Matrix {
     /// The columns that hold weights. Their names are the vertices.
     entries: Range<usize>,
-}
-
-/// What is known of the entries on one side of the diagonal.
-#[derive(Default)]
-struct Triangle {
-    has_weights: bool,
-    blanks: u64,
-    first_blank: Option<String>,
 }
 
 impl Matrix {
@@ -78,45 +71,37 @@ impl Matrix {
         let SharedState { storage, options, .. } = *shared;
         let (columns, file) = (&table.schema().columns[self.entries.clone()], table.name());
         let description = format!("{}; a matrix of {} vertices", T::FORMAT, columns.len());
-        let summary = |count| FileSummary::new(description, None, EdgeFacts { count, weighted: !options.unweighted });
+        let summary = FileSummary { description, vertices: None, weighted: Some(!options.unweighted) };
         if !has_first_group(options) {
-            return Ok(summary(0));
+            return Ok(summary);
         }
         shared.wait_until_idle()?;
-        let mut out = shared.builder(0, BATCH);
+        let (mut out, mut rows) = (shared.builder(0, BATCH), Rows::new(shared, file, Pass::Only)?);
+        rows.is_transposed = true;
+        let failed = |cause: String| Error::input(file, cause);
         let sampled = SampledIds::of(columns.iter().map(|column| column.name.as_bytes()));
-        let mut ids = Vec::with_capacity(columns.len());
         for column in columns {
-            let id =
-                out.read_id(&column.name, sampled, || file.to_owned()).map_err(|cause| Error::input(file, cause))?;
-            ids.push(out.add_vertex(id).map(|()| id)?);
+            rows.names.push(&out.read_id(&column.name, sampled, || file.to_owned()).map_err(failed)?.to_string());
         }
-        let mut triangles = [Triangle::default(), Triangle::default()];
+        rows.widen(columns.len(), file)?;
+        rows.names.rank().map_err(failed)?;
+        let is_single = columns.iter().all(|column| matches!(column.kind, ColumnKind::Float16 | ColumnKind::Float32));
         for (column, about) in columns.iter().enumerate() {
             for_each_value(table, self.entries.start + column, allowance, storage, |row, value, kind| {
                 let place = || format!("{file}, row {}, column {}", row + 1, quoted(about.name.as_bytes()));
-                let triangle = &mut triangles[usize::from(row < column)];
-                if row == column {
-                    return Ok(());
+                match value.weight(kind) {
+                    Ok(Some(Weight::Float32(weight))) if !is_single => rows.set(column, row, f64::from(weight).into()),
+                    Ok(Some(weight)) => rows.set(column, row, weight),
+                    Err(cause) if row != column => return Err(Error::input(place(), cause)),
+                    Ok(None) | Err(_) => {}
                 }
-                let Some(weight) = value.weight(kind).map_err(|cause| Error::input(place(), cause))? else {
-                    triangle.first_blank.get_or_insert_with(place);
-                    triangle.blanks += 1;
-                    return Ok(());
-                };
-                triangle.has_weights = true;
-                out.add_edge(ids[row], ids[column], if options.unweighted { Weight::Integer(1) } else { weight })
+                Ok(())
             })?;
+            rows.end_row(column, 0..columns.len(), &|| file.to_owned(), &mut out)?;
         }
-        // One triangle may be blank as a whole. Any other blank is a missing weight.
-        let is_empty = triangles.iter().all(|triangle| !triangle.has_weights);
-        for triangle in triangles.into_iter().filter(|triangle| triangle.has_weights || is_empty) {
-            if let Some(place) = triangle.first_blank.filter(|_| !options.skip_nan) {
-                return Err(Error::input(place, "the weight is null or NaN; --skip-nan drops such edges"));
-            }
-            (0..triangle.blanks).try_for_each(|_| out.skip_edge(ids[0], ids[0]))?;
-        }
-        out.end().map(summary)
+        out.end()?;
+        drop(out);
+        rows.finish(file, shared).map(|()| summary)
     }
 }
 

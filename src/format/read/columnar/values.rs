@@ -2,6 +2,8 @@
 
 use std::fmt::Write;
 
+use half::f16;
+
 use super::times;
 use crate::error::quoted;
 use crate::format::parse::Cell;
@@ -87,8 +89,8 @@ impl<'a> Value<'a> {
             (Self::Word(bits), ColumnKind::Float32) => Weight::Float32(f32::from_bits(bits as u32)),
             (Self::Word(bits), ColumnKind::Signed) => Weight::Integer(bits as i64),
             (Self::Word(bits), ColumnKind::Unsigned) => Digits::Few(bits.into()).weight(0),
-            (Self::Word(bits), ColumnKind::Float16) => Weight::Float32(half(bits as u16)),
-            (Self::Bytes(&[low, high]), ColumnKind::Float16) => Weight::Float32(half(u16::from_le_bytes([low, high]))),
+            (Self::Word(bits), ColumnKind::Float16) => Weight::Float32(f16::from_bits(bits as u16).into()),
+            (Self::Bytes(&[low, high]), ColumnKind::Float16) => Weight::Float32(f16::from_le_bytes([low, high]).into()),
             (Self::Word(_) | Self::Bytes(_), ColumnKind::Decimal(scale)) => self.decimal()?.weight(scale),
             (Self::Bytes(_), _) if kind.is_number() => return Err(MISFIT.to_owned()),
             (Self::Word(_) | Self::Bytes(_), ColumnKind::Uuid | ColumnKind::Binary) => {
@@ -209,15 +211,4 @@ impl Digits {
             _ => Cell::Text(whole.unwrap_or_else(|| format!("{text}e{}", -i64::from(scale))).into()),
         }
     }
-}
-
-/// An IEEE 754 half-precision number, which is exact in single precision.
-fn half(bits: u16) -> f32 {
-    let (exponent, fraction) = (u32::from(bits >> 10 & 0x1F), u32::from(bits & 0x3FF));
-    let size = match exponent {
-        0 => fraction as f32 / (1 << 24) as f32,
-        31 => f32::from_bits(0xFF << 23 | fraction << 13),
-        _ => f32::from_bits((exponent + 112) << 23 | fraction << 13),
-    };
-    if bits >> 15 == 1 { -size } else { size }
 }

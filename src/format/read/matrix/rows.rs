@@ -51,6 +51,8 @@ pub(crate) struct Rows {
     /// The kind of all entries so far.
     pub kind: WeightKind,
     pub pass: Pass,
+    /// The rows are those of the transposed matrix, as in a file that stores one column after another.
+    pub is_transposed: bool,
     /// The entries of the current row that a double does not hold, each after its column.
     long_integers: Vec<(usize, Weight)>,
     triangles: [Triangle; 2],
@@ -77,6 +79,7 @@ impl Rows {
             weights: Vec::new(),
             kind: WeightKind::Natural,
             pass,
+            is_transposed: false,
             long_integers: Vec::new(),
             triangles: Default::default(),
             symmetry: SymmetryCheck::default(),
@@ -182,7 +185,8 @@ impl Rows {
         };
         if missing > 0 && triangle.missing == 0 {
             let column = columns.start + weights.iter().position(|weight| weight.is_nan()).expect("one is missing");
-            let message = format!("the entry in row {} and column {} is NaN or missing", label(row), label(column));
+            let [row, column] = if self.is_transposed { [column, row] } else { [row, column] }.map(label);
+            let message = format!("the entry in row {row} and column {column} is NaN or missing");
             triangle.first_missing = Some(Error::input(place(), message).advise("--skip-nan drops such edges"));
         }
         let is_short = !columns.is_empty() && (stored.start > columns.start || stored.end < columns.end);
@@ -229,7 +233,8 @@ impl Rows {
 
     /// The shape, as a summary shows it.
     pub(crate) fn shape(&self) -> &'static str {
-        match self.triangles.each_ref().map(|triangle| triangle.filled > 0) {
+        let sides = if self.is_transposed { [UPPER, LOWER] } else { [LOWER, UPPER] };
+        match sides.map(|side| self.triangles[side].filled > 0) {
             [true, false] => "lower triangle",
             [false, true] => "upper triangle",
             _ => "square",

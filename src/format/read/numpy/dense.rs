@@ -31,6 +31,7 @@ pub(super) fn read(chunker: Chunker<'_, '_>, header: &Header, form: Form, size: 
     let (value, size) = (Scalar::of(&header.dtype), size as usize);
     let mut rows = Rows::new(shared, file, Pass::Only)?;
     rows.kind = value.weight_kind().map_err(|message| Error::input(file, message))?;
+    rows.is_transposed = form == Form::Square && header.is_column_major;
     rows.number(size, file, options.vertex_count)?;
     let state = Arc::new(Mutex::new(Position { rows, row: 0, column: form.first_column(0) }));
     header.check_size(chunker.parse_counting(Entries { state: state.clone(), value, form, size })?, file)?;

@@ -3,6 +3,7 @@
 use std::cmp::Ordering;
 use std::io::Read;
 
+use half::f16;
 use npyz::{DType, Endianness, NpyHeader, Order, TypeChar};
 
 use super::source::read_exact;
@@ -92,7 +93,7 @@ impl Scalar {
         };
         let spare = 64 - 8 * self.bytes;
         match (self.kind, self.bytes) {
-            (Kind::Float, 2) => Weight::Float32(from_half(bits as u32)),
+            (Kind::Float, 2) => Weight::Float32(f16::from_bits(bits as u16).into()),
             (Kind::Float, 4) => Weight::Float32(f32::from_bits(bits as u32)),
             (Kind::Float, _) => Weight::Float64(f64::from_bits(bits)),
             (Kind::Signed, _) => Weight::Integer((bits << spare) as i64 >> spare),
@@ -116,17 +117,6 @@ impl Scalar {
         };
         text.map(Cell::Text).ok_or_else(|| "the string is not valid Unicode; decode it before saving".to_owned())
     }
-}
-
-/// The value of an IEEE 754 half-precision number.
-fn from_half(bits: u32) -> f32 {
-    let (exponent, fraction) = (bits >> 10 & 0x1F, bits & 0x3FF);
-    let size = match exponent {
-        0 => fraction as f32 / (1 << 24) as f32,
-        0x1F => f32::from_bits(0xFF << 23 | fraction << 13),
-        _ => f32::from_bits((exponent + 127 - 15) << 23 | fraction << 13),
-    };
-    if bits & 0x8000 == 0 { size } else { -size }
 }
 
 pub(super) struct Header {

@@ -18,19 +18,6 @@ impl TypedSample {
     /// As many rows as the sample of a text file has below its header.
     pub(crate) const ROWS: usize = 99;
 
-    /// The source, target and any weight of a table whose rows are not at hand. Each of `columns` is a name, and whether
-    /// that column holds numbers.
-    pub(crate) fn choose_by_types(columns: Vec<(String, bool)>, options: &ReadOptions) -> Result<Vec<usize>, String> {
-        let row = columns
-            .iter()
-            .enumerate()
-            .map(|(at, column)| if column.1 { "2".into() } else { format!("text{at}") })
-            .collect();
-        let selection = Self { names: columns.into_iter().map(|column| column.0).collect(), rows: vec![row] }
-            .select(&[], options)?;
-        Ok(selection.first_ends().into_iter().chain(selection.weight).collect())
-    }
-
     /// Chooses the columns. The error is a message.
     pub(crate) fn select(&self, folder_columns: &[FolderColumn], options: &ReadOptions) -> Result<Selection, String> {
         if self.names.len() + folder_columns.len() < 2 {
