@@ -113,7 +113,7 @@ impl Body {
         let end = if column <= self.row { self.row } else { self.rows.weights.len() };
         let Some(weights) = self.rows.weights.get_mut(column..end) else { return at };
         let point = if self.layout.has_decimal_commas { b',' } else { b'.' };
-        let read = NumberCells { delimiter, point }.read(bytes, at, weights);
+        let read = NumberCells { delimiter, joins_runs: delimiter == b' ', point }.read(bytes, at, weights);
         self.cells += read.count;
         if read.has_decimals {
             self.rows.kind = WeightKind::Float64;

@@ -6,15 +6,16 @@ use crate::format::parse::fast::{ONES, POWERS, load, mask, value_of, weight};
 use crate::graph::WeightKind;
 
 #[derive(Clone, Copy)]
-pub(super) struct NumberCells {
-    /// A space stands for any run of spaces.
+pub(crate) struct NumberCells {
     pub delimiter: u8,
+    /// A run of delimiters counts as one, so no cell is empty.
+    pub joins_runs: bool,
     /// The decimal sign.
     pub point: u8,
 }
 
 /// What [`NumberCells`] has read.
-pub(super) struct CellsRead {
+pub(crate) struct CellsRead {
     pub count: usize,
     /// Where the next cell starts.
     pub end: usize,
@@ -23,34 +24,33 @@ pub(super) struct CellsRead {
 
 impl NumberCells {
     /// Reads as many cells from `at` on as the fast path can and `values` holds. An empty cell is NaN.
-    pub(super) fn read(self, text: &[u8], at: usize, values: &mut [f64]) -> CellsRead {
-        let mut read = CellsRead { count: 0, end: at, has_decimals: false };
-        let mut block = at;
+    pub(crate) fn read(self, text: &[u8], at: usize, values: &mut [f64]) -> CellsRead {
+        let (mut count, mut start, mut has_decimals, mut block) = (0, at, false, at);
         // The delimiters of 64 bytes are found at once, so no cell waits for the one before it.
-        while let Some(bytes) = text.get(block..).and_then(<[u8]>::first_chunk::<72>) {
+        'blocks: while let Some(bytes) = text.get(block..).and_then(<[u8]>::first_chunk::<72>) {
             let mut ends = mask::<4>(bytes, |bytes| bytes.cmp_eq(u8x16::splat(self.delimiter)));
             if ends == 0 {
                 break;
             }
             while ends != 0 {
-                let (start, end) = (read.end, block + ends.trailing_zeros() as usize);
+                let end = block + ends.trailing_zeros() as usize;
                 ends &= ends - 1;
                 let number = match end - start {
                     len @ 1..=8 => self.short_number(text, start, len).or_else(|| self.number(text, start, end)),
-                    0 if self.delimiter == b' ' => {
-                        read.end += 1;
+                    0 if self.joins_runs => {
+                        start += 1;
                         continue;
                     }
                     0 => Some((f64::NAN, false)),
                     _ => self.number(text, start, end),
                 };
-                let (Some((value, is_decimal)), Some(slot)) = (number, values.get_mut(read.count)) else { return read };
+                let (Some((value, is_decimal)), Some(slot)) = (number, values.get_mut(count)) else { break 'blocks };
                 *slot = value;
-                read = CellsRead { count: read.count + 1, end: end + 1, has_decimals: read.has_decimals | is_decimal };
+                (count, start, has_decimals) = (count + 1, end + 1, has_decimals | is_decimal);
             }
             block += 64;
         }
-        read
+        CellsRead { count, end: start, has_decimals }
     }
 
     /// The value of the `len` digits at `at`, eight at most, and whether one of them is the decimal sign instead.
@@ -69,6 +69,7 @@ impl NumberCells {
     }
 
     /// The value of any other cell that a double holds, and whether it is a decimal.
+    #[inline(never)]
     fn number(self, text: &[u8], at: usize, end: usize) -> Option<(f64, bool)> {
         let ends_here = |&(_, found): &(u64, usize)| found == end;
         if let Some((bits, _)) = weight(text, at, WeightKind::Signed).filter(ends_here) {

@@ -8,7 +8,7 @@
 use std::cmp::Ordering;
 
 /// The most that a forest takes for each vertex, which is while it merges.
-pub(super) const VERTEX_BYTES: usize = 104;
+pub(super) const VERTEX_BYTES: usize = 112;
 const NONE: u32 = u32::MAX;
 
 #[derive(Clone, Copy, Debug)]
@@ -81,7 +81,8 @@ impl Forest {
         for column in (untested..weights.len()).filter(|&column| !weights[column].is_nan()) {
             self.keep(row.entry(column), row);
         }
-        if 2 * self.candidates.len() >= weights.len() {
+        // One row alone never causes a merge, so the next row can replace its candidates.
+        if self.candidates.len() >= weights.len() + weights.len() / 4 {
             self.merge(ranks);
         }
     }

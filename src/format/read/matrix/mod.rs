@@ -20,6 +20,7 @@ use std::sync::Arc;
 use parking_lot::Mutex;
 
 use self::body::{Body, BodyParser, KeptHead};
+pub(super) use self::fast::NumberCells;
 use self::layout::{DELIMITERS, Layout, Naming};
 pub(super) use self::measure::Measure;
 pub(super) use self::memory::Memory;

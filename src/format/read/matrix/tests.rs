@@ -208,7 +208,7 @@ struct Case {
 
 impl Case {
     fn new(size: usize, rng: &mut Rng) -> Self {
-        let is_phylip = rng.u8(..5) == 0;
+        let is_phylip = rng.u8(..3) == 0;
         let (has_header, has_row_names) = if is_phylip { (false, true) } else { (rng.bool(), rng.bool()) };
         let delimiter = if is_phylip { " " } else { rng.choice([" ", "\t", ",", ";", ", "]).unwrap() };
         let (values, shape, is_symmetric) = (rng.u8(..6), rng.usize(..5), rng.bool());

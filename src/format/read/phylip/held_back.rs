@@ -42,6 +42,14 @@ impl HeldBack {
         }
     }
 
+    /// Sets the distances from `column` on. A missing one is NaN.
+    pub(super) fn set_many(&mut self, column: usize, weights: &[f64], has_decimals: bool) {
+        self.weights[column..][..weights.len()].copy_from_slice(weights);
+        if has_decimals {
+            self.kind = WeightKind::Float64;
+        }
+    }
+
     pub(super) fn end_row(&mut self, row: usize) -> Result<()> {
         let bytes = self.names.bytes() + size_of_val(&self.weights[..]);
         self.memory.cover(bytes, || format!("a matrix of {} taxa", self.names.len()))?;

@@ -3,74 +3,20 @@
 
 use super::held_back::HeldBack;
 use super::naming::Naming;
+use super::state::{PassState, Shape};
 use super::taxon_names::TaxonNames;
 use crate::error::{Result, quoted};
 use crate::format::parse::tokenizer::{self, Grammar, InLine};
-use crate::format::parse::{BatchBuilder, Chunk, SampledIds, SymmetryCheck, charset, number, text};
+use crate::format::parse::{BatchBuilder, Chunk, SampledIds, charset, number, text};
 use crate::format::pipeline::Chunker;
 use crate::format::position::{Charset, RowCounts};
-use crate::format::read::matrix::{Measure, is_too_long};
+use crate::format::read::matrix::{NumberCells, is_too_long};
 use crate::graph::Weight;
 
 /// Far above any file path or FASTA header, and far below a page of [`TaxonNames`].
 const LONGEST_NAME: usize = 4096;
 /// What PHYLIP's programs write for a pair whose distance they cannot compute.
 const NO_DISTANCE: f64 = -1.0;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Shape {
-    Square,
-    Lower { diagonal: bool },
-    Upper { diagonal: bool },
-}
-
-impl Shape {
-    /// The column of a row's first distance, and the number of distances in the row.
-    #[inline]
-    fn columns(self, row: u64, taxa: u64) -> (u64, u64) {
-        match self {
-            Self::Square => (0, taxa),
-            Self::Lower { diagonal } => (0, row + u64::from(diagonal)),
-            Self::Upper { diagonal } => (row + u64::from(!diagonal), taxa - row - u64::from(!diagonal)),
-        }
-    }
-}
-
-/// What one pass over the rows has seen.
-#[derive(Default)]
-pub(super) struct PassState {
-    /// The number of rows begun.
-    pub rows: u64,
-    /// The number of distances so far in the current row.
-    pub count: u64,
-    /// The total length of the names.
-    pub name_bytes: u64,
-    /// The sum of [`Naming::fit`] over the rows.
-    pub fit: i64,
-    /// Some taxon is not at distance 0 from itself.
-    pub nonzero_diagonal: bool,
-    pub symmetry: SymmetryCheck,
-    /// Some name is no spelling of a number.
-    pub has_words: bool,
-    pub measure: Measure,
-    /// The name of the current row.
-    name: String,
-    /// The current row's first distance.
-    first: Option<Weight>,
-    /// The current row's distance whose index is the row's number. In a square or a lower triangle, this is on the
-    /// diagonal.
-    diagonal_entry: Option<Weight>,
-    /// The second row's first distance is not delivered yet, as it may turn out to be on the diagonal.
-    first_is_pending: bool,
-    /// That distance as it was written.
-    pending_word: Vec<u8>,
-    /// The indent of the first row's name.
-    indent: usize,
-    /// The first row's name is a decimal number.
-    decimal_names: bool,
-    /// The first distance of the first row.
-    first_distance: Option<f64>,
-}
 
 pub(crate) struct Matrix {
     pub(super) taxa: u64,
@@ -299,6 +245,46 @@ impl Matrix {
         }
         tokenizer::add_edge(chunk, at, [number::id(&seen.name), number::id(other)], weight, out).map(|()| end)
     }
+
+    /// Reads the plain distances that follow the blank at `at`, up to the diagonal or the row's last distance, if they
+    /// are held back. Returns where they end.
+    fn more_distances(&mut self, chunk: &Chunk<'_>, at: usize, out: &mut BatchBuilder<'_>) -> usize {
+        let Self { seen, shapes, taxa, .. } = self;
+        let row = seen.rows - 1;
+        let (Some(held_back), &[shape], Some(&delimiter @ (b' ' | b'\t')), 2.., false) =
+            (&mut self.held_back, &shapes[..], chunk.bytes.get(at), row, chunk.options.unweighted)
+        else {
+            return at;
+        };
+        let (first, len) = shape.columns(row, *taxa);
+        let column = first + seen.count;
+        let end = if column <= row { row } else { first + len };
+        let mut buffer = [0.0; 64];
+        let room = (end - column).min(buffer.len() as u64) as usize;
+        let read =
+            NumberCells { delimiter, joins_runs: true, point: b'.' }.read(chunk.bytes, at + 1, &mut buffer[..room]);
+        let weights = &buffer[..read.count];
+        let is_missing = |weight: &f64| weight.is_nan() || *weight == NO_DISTANCE;
+        let missing = weights.iter().filter(|weight| is_missing(weight)).count();
+        // A weight such as -1.0 is missing, and so must not make the others decimals.
+        if weights.is_empty() || missing > 0 && (!chunk.options.skip_nan || weights.contains(&NO_DISTANCE)) {
+            return at;
+        }
+        seen.count += weights.len() as u64;
+        let values = || weights.iter().map(|&weight| Some(Weight::Float64(weight)).filter(|_| !weight.is_nan()));
+        if shape == Shape::Square {
+            values().zip(column..).for_each(|(weight, column)| seen.symmetry.add(row, column, weight));
+        }
+        if (column > row) == self.second_pass {
+            if !seen.measure.has_seen_enough() {
+                values().flatten().for_each(|weight| seen.measure.add_entry(weight.to_f64()));
+            }
+            held_back.set_many(column as usize, weights, read.has_decimals);
+            let (edges, skipped) = ((weights.len() - missing) as u64, missing as u64);
+            out.count(RowCounts { edges, skipped, ..RowCounts::default() });
+        }
+        read.end
+    }
 }
 
 impl Grammar for Matrix {
@@ -319,6 +305,7 @@ impl Grammar for Matrix {
                 return self.name(chunk, at, indent, out);
             }
         }
-        self.distance(chunk, at, out)
+        let Some(out) = out else { return self.distance(chunk, at, None) };
+        self.distance(chunk, at, Some(out)).map(|end| self.more_distances(chunk, end, out))
     }
 }

@@ -7,14 +7,15 @@
 mod held_back;
 mod matrix;
 mod naming;
+mod state;
 mod taxon_names;
 
 use std::cmp::Reverse;
 
 use self::held_back::HeldBack;
 pub(super) use self::matrix::Matrix;
-use self::matrix::{PassState, Shape};
 use self::naming::Naming;
+use self::state::{PassState, Shape};
 use super::detect::{BodySample, has_ending};
 use super::summary::FileSummary;
 use crate::error::{Error, Result, quoted};
