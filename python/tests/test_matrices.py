@@ -19,12 +19,19 @@ LOWER = np.tri(SIZE, k=-1, dtype=bool)
 
 
 def expected(matrix, names=range(SIZE)):
-    return forest([(names[i], names[j], matrix[i, j].item()) for i, j in zip(*np.nonzero(matrix)) if i != j])
+    return forest([(names[i], names[j], matrix[i, j].item()) for i, j in np.argwhere(matrix) if i != j])
 
 
 @pytest.mark.parametrize(
     "options",
-    [{}, {"sep": "\t", "index_label": "id"}, {"sep": ";", "decimal": ","}, {"sep": " "}, {"index": False}, {"header": False}],
+    [
+        {},
+        {"sep": "\t", "index_label": "id"},
+        {"sep": ";", "decimal": ","},
+        {"sep": " "},
+        {"index": False},
+        {"header": False},
+    ],
 )
 @pytest.mark.parametrize("kept", [LOWER | LOWER.T, np.ones_like(LOWER), LOWER, LOWER.T])
 def test_a_data_frame(tmp_path, options, kept):
@@ -55,7 +62,7 @@ def test_arrays_of_every_type_and_order(tmp_path, dtype, order):
 @pytest.mark.parametrize("align", [False, True])
 def test_an_array_with_fields(tmp_path, align):
     dtype = np.dtype([("when", "M8[D]"), ("from", "S9"), ("to", "U9"), ("cost", ">f8")], align=align)
-    rows = [(0, NAMES[i], NAMES[j], SQUARE[i, j]) for i, j in zip(*np.triu_indices(SIZE, 1))]
+    rows = [(0, NAMES[i], NAMES[j], SQUARE[i, j]) for i, j in np.argwhere(LOWER)]
     np.save(tmp_path / "edges.npy", np.array(rows, dtype))
     assert found(spanwood.solve(tmp_path / "edges.npy")) == expected(SQUARE, NAMES)
 
