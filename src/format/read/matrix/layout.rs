@@ -82,6 +82,14 @@ impl Layout {
         if has_row_names && !evidence.is_labelled && body.iter().any(|line| cells::is_fraction(line.cell(0))) {
             return None;
         }
+        // Any line is a name, and so the last line of any file would be a matrix of one vertex.
+        let vertices = size.unwrap_or(body.len() + reading.first_row());
+        let is_doubtful_title = title > 0 && !evidence.is_labelled && (vertices < 3 || body.len() < 2);
+        if evidence.certainty == Certainty::Possible && is_doubtful_title
+            || vertices < 2 && has_row_names && !evidence.is_labelled
+        {
+            return None;
+        }
         let mut may_lack_header = false;
         let mut naming = if has_row_names { Naming::Rows } else { Naming::None };
         if let Some(header @ Header { line, has_corner }) = header {

@@ -240,11 +240,12 @@ impl<'a> Reading<'a> {
             Some(header) if words_above == 0 => header.has_corner && !header.counts() && has_all_rows && size > 2,
             _ => size > 3 && lines > 2 && is_clean,
         };
-        let is_shuffled = has_words_beside && is_clean && self.row_names().all(|name| names.contains(&name));
+        let is_shuffled = self.has_row_names && is_clean && self.row_names().all(|name| names.contains(&name));
         if (is_labelled || is_shuffled) && has_plain_header && (lines > 1 || size > 2 && has_diagonal) {
             return Certainty::Sure;
         }
-        if size < 2 || lines < 2 || !is_clean {
+        let is_short = self.shape == Shape::Square && self.body[0].len < size + usize::from(self.has_row_names);
+        if size < 2 || lines < 2 || !is_clean || is_short {
             return Certainty::Possible;
         }
         let has_names = is_labelled || has_words_beside || words_above > 0 && !self.may_name_ends();
@@ -259,7 +260,7 @@ impl<'a> Reading<'a> {
             Shape::Square if size > MOST_LIST_COLUMNS => (has_diagonal || is_mirrored || is_labelled, false),
             Shape::Square => (
                 (is_regular || has_diagonal && has_fractions) && (size > 3 || has_names),
-                has_diagonal || is_mirrored && (size > 3 || is_even) || is_labelled && size > 3,
+                has_diagonal || is_mirrored && (size > 3 || is_even || has_fractions) || is_labelled && size > 3,
             ),
             _ if !is_mirrored || lines < 3 => (false, false),
             _ => (has_names || has_fractions || has_diagonal && size > 3 || size > MOST_LIST_COLUMNS, true),

@@ -116,6 +116,7 @@ fn where_an_edge_list_fits_too_the_user_is_asked() {
     for text in [
         "0 1 2|1 0 3|2 3 0|",
         "0,1,2|3,0,4|5,6,0|",
+        "2.5,0.5,0.2|0.5,1.5,0.3|0.2,0.3,1|",
         "100 90 80|90 100 70|80 70 100|",
         "from,to,km|0,1,2|1,0,3|2,3,0|",
         "9 5 2 1|5 7 3 4|2 3 8 6|1 4 6 3|",
@@ -147,7 +148,13 @@ fn no_edge_list_is_taken_for_a_matrix() {
         let layout = super::Layout::find(super::Head { text: text.as_bytes(), is_all: true }, &options);
         assert!(layout.as_ref().is_none_or(|layout| layout.evidence.certainty < super::Certainty::Sure), "{text}");
     }
-    let lists = ["0 1|1 0|", "source,target,weight|0,1,2|1,0,3|2,3,0|", ",0,1|0,5,6|1,6,7|", "3 2|3 1 5|2 1 7|"];
+    let lists = [
+        "0 1|1 0|",
+        "source,target,weight|0,1,2|1,0,3|2,3,0|",
+        ",0,1|0,5,6|1,6,7|",
+        "3 2|3 1 5|2 1 7|",
+        "My title|1,3,0|",
+    ];
     for text in lists {
         assert!(read_text(text, &defaults()).unwrap().reading.descriptions[0].starts_with("edge list"), "{text}");
     }
@@ -161,6 +168,8 @@ fn faulty_matrices_are_refused() {
         (",a,b,c|a,0,4,30|b,4,0,27|c,30,27,0|d,1,2,3|", &["line 5", "square"]),
         (",a,b,c|b,4,0,27|a,0,4,30|c,30,27,0|", &["line 2", "\"b\"", "\"a\"", "same order"]),
         (",a,b,c|x,0,4,30|y,4,0,27|z,30,27,0|", &["line 2", "\"x\"", "\"a\""]),
+        (",7,8,9|8,4,0,27|7,0,4,30|9,30,27,0|", &["line 2", "same order"]),
+        (",x,y,z|a,0.1,0.2,0.3|b,0.4,0.5,0.6|", &["line 2", "same names"]),
         (",a,b,a|a,0,4,30|b,4,0,27|a,30,27,0|", &["line 1", "1 and 3", "\"a\""]),
         ("a|b 4|a 30 27|", &["line 3", "1 and 3"]),
         (",a,b,c|a,0,4,30|b,4,0,far|c,30,27,0|", &["line 3", "\"far\""]),
@@ -174,6 +183,7 @@ fn faulty_matrices_are_refused() {
         assert_refused(read_text(text, &as_matrix()), words);
         assert_eq!(read_text(text, &defaults()).expect_err(text).kind(), ErrorKind::Input);
     }
+    assert_refused(read_text("a,b,c|d,e,f|", &as_matrix()), &["expected a matrix"]);
     let skipping = ReadOptions { skip_nan: true, ..defaults() };
     let found = read_text(",a,b,c|a,0,4,|b,4,0,NA|c,,nan,0|", &skipping).unwrap();
     assert_eq!((found.reading.edges, found.reading.skipped, found.lone.len()), (2, 4, 3));

@@ -33,7 +33,8 @@ fn recognise(body: &[Row<'_>], names: Option<&[String]>) -> bool {
         || (0..2).any(|skip| is_square(body, skip))
         || numbered && is_square(rest, 0)
         || names.is_none()
-            && (square_size(body, 0) > Some(MOST_LIST_COLUMNS) || is_triangle(body) || is_all_fractions(body))
+            && (square_size(body, 0) > Some(MOST_LIST_COLUMNS) || is_triangle(body) || is_all_fractions(body, 0))
+        || names.is_some_and(|names| names.first().is_some_and(String::is_empty)) && is_all_fractions(body, 1)
 }
 
 /// Whether the rows begin with the names of the columns.
@@ -82,9 +83,9 @@ fn is_triangle(body: &[Row<'_>]) -> bool {
         && body.iter().all(|row| row.cells().skip(1).all(is_entry))
 }
 
-/// Whether there are only numbers, in four columns or more, and fractions where the ends would be.
-fn is_all_fractions(body: &[Row<'_>]) -> bool {
+/// Whether there are four columns or more, with only numbers from column `skip` on and fractions where the ends would be.
+fn is_all_fractions(body: &[Row<'_>], skip: usize) -> bool {
     let fraction = |cell| matches!(number::weight(cell), Ok(Some(value)) if value.to_f64().fract() != 0.0);
-    body.iter().all(|row| row.width() > 3 && row.cells().all(is_entry))
-        && body.iter().all(|row| fraction(row.cell(0)) || fraction(row.cell(1)))
+    body.iter().all(|row| row.width() > 3 && row.cells().skip(skip).all(is_entry))
+        && body.iter().all(|row| fraction(row.cell(skip)) || fraction(row.cell(skip + 1)))
 }
