@@ -138,7 +138,9 @@ def check_matrices(save, path):
     save(pa.table(half), path)
     assert total(path) == 6
     save(pa.table(half.replace(2, np.nan)), path)
-    assert 'row "b" and column "c" is NaN' in outcome(path) and total(path, skip_nan=True) == 13
+    with pytest.raises(ValueError, match='row "b" and column "c" is NaN'):
+        spanwood.solve(path)
+    assert total(path, skip_nan=True) == 13
     mixed = pd.DataFrame({"a": [1, 0.1, 0.3], "b": np.float32([0.5, 1, 0.25]), "c": [0, 0, 1]}, list("abc"))
     save(pa.table(mixed), path)
     with pytest.warns(UserWarning, match="looks like a similarity"):

@@ -38,7 +38,7 @@ def typed(*texts: str) -> list[Writer]:
 def write_stream(path: Path) -> None:
     table = pa.Table.from_pandas(CODED)
     with pa.ipc.new_stream(path, table.schema) as stream:
-        stream.write(table, max_chunksize=2)
+        stream.write_table(table, max_chunksize=2)
 
 
 def write_npz(layout: type, compressed: bool, path: Path) -> None:
