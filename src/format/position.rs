@@ -10,12 +10,15 @@ use serde::{Deserialize, Serialize};
 use super::metadata::GraphMetadata;
 use crate::graph::IdKind;
 
-/// A point in the input. Every edge before the point has been delivered, and no edge after it.
+/// A point in the input. Every edge before the point has been delivered or held back, and no edge after it.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct ReadPosition {
     pub files: FinishedFiles,
     /// The point in the first unfinished file. `None` is the start of that file.
     pub within: Option<WithinFile>,
+    /// The reader of that file delivers its edges only at the end, so it must do the same when it resumes.
+    #[serde(default)]
+    pub is_held_back: bool,
     /// One entry for each finished `.spw` file.
     #[serde(rename = "wholes")]
     pub metadata: Vec<GraphMetadata>,

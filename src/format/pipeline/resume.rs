@@ -65,6 +65,7 @@ impl<'a> PositionTracker<'a> {
         (checkpoints.save)(&ReadPosition {
             files: self.position.files.clone(),
             within: within(),
+            is_held_back: self.position.is_held_back,
             metadata: self.metadata.lock().clone(),
             counts: self.shared.counts(),
             notes: self.shared.notes(),

@@ -79,6 +79,7 @@ fn finish_file(path: &Path, summary: FileSummary, dispatcher: &mut Dispatcher<'_
     let weighted = || Some((path.display().to_string(), summary.weighted?));
     dispatcher.shared.options.report_finding(|found| found.weighted = found.weighted.take().or_else(weighted));
     dispatcher.tracker.pass = 0;
+    dispatcher.tracker.position.is_held_back = false;
     let files = &mut dispatcher.tracker.position.files;
     files.done += 1;
     files.declared.extend(summary.vertices.map(|count| 1..count + 1));

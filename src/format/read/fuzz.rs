@@ -56,8 +56,9 @@ fn options(target: &str, choices: u8) -> ReadOptions {
         options.record = Some(format!("{source},{target}{weight}").parse().expect("a layout"));
         return options;
     }
-    // Otherwise the format is recognised from the content.
-    if chosen(0) {
+    // Otherwise the format is told from the content. Changed text mostly passes for an edge list or a matrix, so the
+    // other parsers of text would see few of their inputs.
+    if chosen(0) || ["jsonl", "graphml", "pajek", "dimacs", "mtx", "metis", "phylip", "pbbs"].contains(&target) {
         options.format = target.parse().expect("a format");
     }
     if !chosen(4) {

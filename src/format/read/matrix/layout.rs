@@ -1,8 +1,9 @@
 //! Working out a text matrix's layout from its first lines, by trying each delimiter, header and shape.
 
 use super::cells;
-use super::reading::{Certainty, Evidence, Header, Reading, Shape};
+use super::reading::{Certainty, Evidence, Header, Reading};
 use super::sample::{Head, Line, Sample};
+use super::shape::Shape;
 use crate::format::options::ReadOptions;
 use crate::format::parse::{SampledIds, charset, number};
 use crate::format::read::detect::is_plain_tsv;

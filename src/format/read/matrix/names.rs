@@ -4,9 +4,6 @@ use crate::error::quoted;
 use crate::format::parse::number;
 use crate::graph::{IdKind, Vertex};
 
-/// The bytes that a name takes beside its text: its end, and a place and a rank in each order.
-const NAME_BYTES: usize = 24;
-
 /// The vertices in one order.
 #[derive(Default)]
 struct Order {
@@ -41,12 +38,15 @@ pub(crate) struct Names {
 }
 
 impl Names {
+    /// The bytes that a name takes beside its text: its end, and a place and a rank in each order.
+    pub(crate) const NAME_BYTES: usize = 24;
+
     pub(crate) fn len(&self) -> usize {
         self.ends.len()
     }
 
     pub(crate) fn bytes(&self) -> usize {
-        self.text.len() + self.len() * NAME_BYTES
+        self.text.len() + self.len() * Self::NAME_BYTES
     }
 
     pub(super) fn get(&self, index: usize) -> &str {

@@ -3,6 +3,7 @@
 use super::cells;
 use super::measure::Measure;
 use super::sample::Line;
+use super::shape::Shape;
 use crate::format::parse::{charset, number};
 use crate::format::read::table::names;
 
@@ -10,24 +11,6 @@ use crate::format::read::table::names;
 const TELLING_ROWS: usize = 4;
 /// An edge list has neither symmetry nor a diagonal by chance if it has more columns than this.
 const MOST_LIST_COLUMNS: usize = 8;
-
-/// Which entries a row has cells for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Shape {
-    /// One for each column, though a triangle may be blank.
-    Square,
-    /// Those up to the diagonal.
-    Lower { diagonal: bool },
-    /// Those from the diagonal on.
-    Upper { diagonal: bool },
-}
-
-impl Shape {
-    /// The column of the first entry in `row`.
-    pub(super) fn first_column(self, row: usize) -> usize {
-        if let Self::Upper { diagonal } = self { row + usize::from(!diagonal) } else { 0 }
-    }
-}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Certainty {

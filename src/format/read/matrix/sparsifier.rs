@@ -33,6 +33,9 @@ pub(crate) struct Sparsifier {
 }
 
 impl Sparsifier {
+    /// The most that a vertex takes, which is in two forests.
+    pub(crate) const VERTEX_BYTES: usize = 2 * forest::VERTEX_BYTES;
+
     /// `None` if the reader must deliver every edge.
     pub(crate) fn new(shared: &SharedState<'_>, later_names: LaterNames) -> Option<Self> {
         let options = shared.options;

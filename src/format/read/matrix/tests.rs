@@ -368,6 +368,47 @@ fn the_entries_that_are_held_back_are_not_in_the_forest() {
 }
 
 #[test]
+fn a_phylip_matrix_needs_no_memory_for_its_taxa_and_resumes_in_any_budget() {
+    const TAXA: usize = 300;
+    const TOO_SMALL: usize = 140 << 10;
+    let (file, rng) = (tempfile::NamedTempFile::new().unwrap(), &mut Rng::with_seed(1));
+    let (mut text, mut edges) = (TAXA.to_string(), Vec::new());
+    for row in 0..TAXA {
+        text += &format!("\ns{row}");
+        for column in 0..row {
+            edges.push((format!("s{row}"), format!("s{column}"), rng.u16(1..).into()));
+            text += &format!("\t{}", edges[edges.len() - 1].2);
+        }
+    }
+    std::fs::write(&file, text).unwrap();
+    // The first read stops in the middle of the file, and the second reads the rest.
+    for budgets in [[TOO_SMALL; 2], [4 << 20, TOO_SMALL], [TOO_SMALL, 4 << 20]] {
+        let (found, position) = (Mutex::new(Vec::new()), Mutex::new(ReadPosition::default()));
+        let sink = |_, batch: &mut Batch| {
+            let delivered = batch.edges().map(|(u, v, weight)| (u.to_string(), v.to_string(), weight.to_f64()));
+            found.lock().extend(delivered.filter(|_| !batch.lone));
+            Ok(())
+        };
+        let save = |saved: &ReadPosition| {
+            *position.lock() = saved.clone();
+            if saved.counts.edges > 20_000 { Err(Error::new(ErrorKind::Cancelled, "stopped")) } else { Ok(()) }
+        };
+        let read = |budget, checkpoints| {
+            let (input, start) =
+                (Input::files([&file]).with_options(defaults().for_forest(1)), position.lock().clone());
+            let delivery = Delivery { memory: 8 << 10, ordered: true };
+            read_edges_from(input, start, &Storage::for_tests(budget, 2), delivery, checkpoints, &sink)
+        };
+        let stopped = read(budgets[0], Some(Checkpoints { is_due: &|| true, save: &save }));
+        assert!(stopped.is_err_and(|error| error.kind() == ErrorKind::Cancelled));
+        assert_eq!(read(budgets[1], None).unwrap().edges, edges.len() as u64);
+        let found = found.into_inner();
+        assert_eq!(found.len() == edges.len(), budgets == [TOO_SMALL; 2]);
+        assert_eq!(kruskal(&found, 1.0, str::to_owned), kruskal(&edges, 1.0, str::to_owned), "{budgets:?}");
+    }
+}
+
+#[test]
 fn an_entry_that_is_held_back_still_decides_the_type_of_the_weights() {
     let read = |text: &str| {
         let found = read_bytes(text.replace('|', "\n").as_bytes(), &defaults().for_forest(1)).unwrap().text;

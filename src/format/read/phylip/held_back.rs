@@ -15,6 +15,9 @@ pub(super) struct HeldBack {
 }
 
 impl HeldBack {
+    /// The most that a taxon takes beside the text of its name.
+    pub(super) const TAXON_BYTES: u64 = (Sparsifier::VERTEX_BYTES + Names::NAME_BYTES + size_of::<f64>()) as u64;
+
     /// `None` if the reader must deliver every edge.
     pub(super) fn new(shared: &SharedState<'_>) -> Option<Self> {
         let sparsifier = Sparsifier::new(shared, LaterNames::Possible)?;

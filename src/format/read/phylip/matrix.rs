@@ -3,14 +3,14 @@
 
 use super::held_back::HeldBack;
 use super::naming::Naming;
-use super::state::{PassState, Shape};
+use super::state::PassState;
 use super::taxon_names::TaxonNames;
 use crate::error::{Result, quoted};
 use crate::format::parse::tokenizer::{self, Grammar, InLine};
 use crate::format::parse::{BatchBuilder, Chunk, SampledIds, charset, number, text};
 use crate::format::pipeline::Chunker;
 use crate::format::position::{Charset, RowCounts};
-use crate::format::read::matrix::{NumberCells, is_too_long};
+use crate::format::read::matrix::{NumberCells, Shape, is_too_long};
 use crate::graph::Weight;
 
 /// Far above any file path or FASTA header, and far below a page of [`TaxonNames`].

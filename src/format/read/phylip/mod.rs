@@ -15,8 +15,9 @@ use std::cmp::Reverse;
 use self::held_back::HeldBack;
 pub(super) use self::matrix::Matrix;
 use self::naming::Naming;
-use self::state::{PassState, Shape};
+use self::state::PassState;
 use super::detect::{BodySample, has_ending};
+use super::matrix::Shape;
 use super::summary::FileSummary;
 use crate::error::{Error, Result, quoted};
 use crate::format::parse::{SampledIds, number, text};
@@ -81,6 +82,20 @@ pub(super) fn recognise(chunker: &Chunker<'_, '_>) -> bool {
     !tabular && (labelled || has_distances && (trial.passed || trial.seen.rows > 2) || named && trial.seen.rows > 0)
 }
 
+/// The state for a first pass. The distances are held back if there is memory for that.
+fn new_matrix(chunker: &mut Chunker<'_, '_>, taxa: u64) -> Matrix {
+    let Trial { naming, seen, .. } = best_trial(chunker, taxa);
+    let mut matrix = Matrix::new(taxa, naming, chunker);
+    matrix.sampled_ids = if seen.has_words { SampledIds::Names } else { SampledIds::Numbers };
+    let (shared, position) = (chunker.dispatcher.shared, &mut chunker.dispatcher.tracker.position);
+    let need = taxa.saturating_mul(HeldBack::TAXON_BYTES + seen.name_bytes.div_ceil(seen.rows.max(1)));
+    if position.is_held_back || need <= shared.storage.budget.free() as u64 / 2 {
+        matrix.held_back = HeldBack::new(shared);
+    }
+    position.is_held_back = matrix.held_back.is_some();
+    matrix
+}
+
 /// Reads the lower triangle. If a second pass is needed for the upper triangle, leaves the matrix in `unfinished`.
 /// Given such a matrix, makes the second pass.
 pub(super) fn read(mut chunker: Chunker<'_, '_>, unfinished: &mut Option<Box<Matrix>>) -> Result<FileSummary> {
@@ -91,14 +106,7 @@ pub(super) fn read(mut chunker: Chunker<'_, '_>, unfinished: &mut Option<Box<Mat
         return Err(chunker.error(message).advise("an alignment must first be turned into distances"));
     };
     let (file, shared) = (chunker.file, chunker.dispatcher.shared);
-    let new_matrix = || {
-        let trial = best_trial(&chunker, taxa);
-        let mut matrix = Matrix::new(taxa, trial.naming, &chunker);
-        matrix.sampled_ids = if trial.seen.has_words { SampledIds::Names } else { SampledIds::Numbers };
-        matrix.held_back = HeldBack::new(shared);
-        matrix
-    };
-    let matrix = unfinished.take().map_or_else(new_matrix, |matrix| *matrix);
+    let matrix = unfinished.take().map_or_else(|| new_matrix(&mut chunker, taxa), |matrix| *matrix);
     let weighted = (taxa > 1).then_some(!chunker.options.unweighted);
     let header = chunker.place(0);
     chunker.consume_line();

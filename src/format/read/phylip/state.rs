@@ -1,27 +1,8 @@
-//! The shapes that a PHYLIP matrix may have, and what a pass over its rows has seen.
+//! What a pass over the rows of a PHYLIP matrix has seen.
 
 use crate::format::parse::SymmetryCheck;
 use crate::format::read::matrix::Measure;
 use crate::graph::Weight;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Shape {
-    Square,
-    Lower { diagonal: bool },
-    Upper { diagonal: bool },
-}
-
-impl Shape {
-    /// The column of a row's first distance, and the number of distances in the row.
-    #[inline]
-    pub(super) fn columns(self, row: u64, taxa: u64) -> (u64, u64) {
-        match self {
-            Self::Square => (0, taxa),
-            Self::Lower { diagonal } => (0, row + u64::from(diagonal)),
-            Self::Upper { diagonal } => (row + u64::from(!diagonal), taxa - row - u64::from(!diagonal)),
-        }
-    }
-}
 
 /// What one pass over the rows has seen.
 #[derive(Default)]
