@@ -224,7 +224,7 @@ impl<'a> Reading<'a> {
             _ => size > 3 && lines > 2 && is_clean,
         };
         let is_shuffled = self.has_row_names && is_clean && self.row_names().all(|name| names.contains(&name));
-        if (is_labelled || is_shuffled) && has_plain_header && (lines > 1 || size > 2 && has_diagonal) {
+        if (is_labelled || is_shuffled) && has_plain_header && size > 1 && (lines > 1 || size > 2 && has_diagonal) {
             return Certainty::Sure;
         }
         let is_short = self.shape == Shape::Square && self.body[0].len < size + usize::from(self.has_row_names);

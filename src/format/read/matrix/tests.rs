@@ -154,6 +154,7 @@ fn no_edge_list_is_taken_for_a_matrix() {
         ",0,1|0,5,6|1,6,7|",
         "3 2|3 1 5|2 1 7|",
         "My title|1,3,0|",
+        "from,to|x0,1|1,x2|x2,3|3,x4|",
     ];
     for text in lists {
         assert!(read_text(text, &defaults()).unwrap().reading.descriptions[0].starts_with("edge list"), "{text}");
