@@ -75,7 +75,8 @@ impl Layout {
             is_as_wide || delimiter != b' ' && line.filled > 2 || cells::is_entry(line.cell(0)) && !has_row_names
         };
         let may_be_edge = |line: &Line<'_>| line.filled == body[0].filled && number::is_number(line.cell(2));
-        let is_no_title = |line: &Line<'_>| may_be_edge(line) || header.is_none() && may_be_header(line);
+        let has_words = header.is_some_and(|header| !header.names().iter().all(|name| cells::is_entry(name)));
+        let is_no_title = |line: &Line<'_>| may_be_edge(line) || !has_words && may_be_header(line);
         if options.header.is_none() && sample.lines[..title].iter().any(is_no_title) {
             return None;
         }

@@ -60,6 +60,7 @@ fn labelled_matrices_are_recognised() {
         "    a   b   c|a   0   4  30|b   4   0  27|c  30  27   0|",
         "#query\ta\tb\tc|a\t0\t4\t30|b\t4\t0\t27|c\t30\t27\t0|",
         "# a,b,c|0,4,30|4,0,27|30,27,0|",
+        "a,b,c|NaN,4,30|4,0,27|30,27,0|",
         "a,b,c|0,4,30|4,0,27|30,27,0|",
         "a 0 4 30|b 4 0 27|c 30 27 0|",
         "Distances,,,|,,,|km,a,b,c,|a,-,,,|b,4,-,,|c,30,27,-,|,,,|",
@@ -76,6 +77,8 @@ fn labelled_matrices_are_recognised() {
     ];
     assert_pairs(&defaults(), "a-b:4 a-c:30 b-c:27", &texts);
     assert_pairs(&as_matrix(), "a-b:4 a-c:30 b-c:27", &texts);
+    let odd_diagonal = "a,b,c,d|NaN,4.5,30,9|4.5,0,27,8|30,27,0,50|9,8,50,0|";
+    assert_eq!(read_text(odd_diagonal, &defaults()).unwrap().edges.len(), 12);
     let numbers = [
         "id,7,8,9|7,0,4,30|8,4,0,27|9,30,27,0|",
         ",X7,X8,X9|7,0,4,30|8,4,0,27|9,30,27,0|",
