@@ -56,9 +56,9 @@ fn options(target: &str, choices: u8) -> ReadOptions {
         options.record = Some(format!("{source},{target}{weight}").parse().expect("a layout"));
         return options;
     }
-    // Otherwise the format is told from the content. Changed text mostly passes for an edge list or a matrix, so the
-    // other parsers of text would see few of their inputs.
-    if chosen(0) || ["jsonl", "graphml", "pajek", "dimacs", "mtx", "metis", "phylip", "pbbs"].contains(&target) {
+    // Otherwise the format is told from the content. A changed file mostly passes for an edge list or a matrix, so the
+    // other parsers would see few of their inputs.
+    if chosen(0) || !["edges", "matrix"].contains(&target) {
         options.format = target.parse().expect("a format");
     }
     if !chosen(4) {
