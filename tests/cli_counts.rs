@@ -40,7 +40,9 @@ impl Counted {
 /// children to its own. Only root could read them from the finished program itself.
 #[track_caller]
 fn solve(folder: &Folder, arguments: &str) -> Counted {
-    let script = format!("spanwood solve {arguments} {RESOURCES} --report report.json && cat /proc/$$/io");
+    // To replace a file, the command would read the system's table of mounts.
+    let solve = format!("rm -f report.json forest.* && spanwood solve {arguments} {RESOURCES} --report report.json");
+    let script = format!("{solve} && cat /proc/$$/io");
     let run = folder.shell(&script).succeeds();
     let system = |key| run.out.lines().find_map(|line| line.strip_prefix(key)).unwrap().parse::<i64>().unwrap();
     let mut counted = Counted { io: folder.json("report.json")["io"].take(), unreported_reads: system("rchar: ") };

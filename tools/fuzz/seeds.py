@@ -15,8 +15,9 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import scipy.io
-import spanwood
 from scipy import sparse
+
+import spanwood
 
 Writer = Callable[[Path], object]
 
@@ -73,7 +74,9 @@ WRITERS: dict[str, list[Writer]] = {
     "mtx": [partial(scipy.io.mmwrite, a=matrix) for matrix in (SQUARE, sparse.coo_array(SQUARE / 8))],
     "metis": typed("% x\n4 2\n2\n1 3\n2\n\n", "3 2 111 2\n1 1 1 2 5\n1 1 1 1 5 3 2\n1 1 1 2 2\n"),
     "phylip": typed(
-        "3\nA 0 1 2\nB 1 0 3\nC 2 4 0\n", "3\nE. coli   \nSalmonella0.5\nC          1.5\n 2.5\n", "3\n1\t5\t9\n2\t1\n3\n"
+        "3\nA 0 1 2\nB 1 0 3\nC 2 4 0\n",
+        "3\nE. coli   \nSalmonella0.5\nC          1.5\n 2.5\n",
+        "3\n1\t5\t9\n2\t1\n3\n",
     ),
     "pbbs": typed("EdgeArray\n0 1\n1 2\n", "WeightedEdgeArray\n0 1 2.5\n1 2 1e3\n"),
     "raw": [np.ascontiguousarray(NUMBERED, np.uint32).tofile],

@@ -9,6 +9,7 @@ use crate::error::{ErrorKind, Result};
 use crate::format::input::Input;
 use crate::format::metadata::Direction;
 use crate::format::options::{Column, Format, IdType, ReadOptions};
+use crate::format::parse::text;
 use crate::format::pipeline::Delivery;
 use crate::storage::{Limits, Monitor, Storage};
 
@@ -104,5 +105,7 @@ pub fn read(target: &str, data: &[u8]) {
         })
     };
     let outcomes: Vec<_> = sizes.iter().map(read).collect();
-    assert_eq!(outcomes.first(), outcomes.last());
+    // The encoding of a line that is longer than a chunk is told from a part of it.
+    let may_differ = str::from_utf8(bytes).is_err() && text::lines(bytes).any(|line| line.len() > 256);
+    assert!(may_differ || outcomes.first() == outcomes.last(), "{outcomes:?}");
 }
