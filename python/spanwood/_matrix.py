@@ -97,8 +97,10 @@ def warnings_about_entries(matrix: AllPairs, reading: ReadOptions, running: RunO
     columns = [_weights(column) for column in matrix.columns[: 1 + _TELLING_ENTRIES // (len(matrix.vertices) or 1)]]
     if reading.unweighted or not columns or any(column.dtype == object for column in columns):
         return
-    first = np.ma.vstack(columns).astype(np.float64).filled(np.nan)
-    diagonal, entries = first.diagonal(), first[~np.eye(*first.shape, dtype=bool) & ~np.isnan(first)]
+    first = np.array([column.astype(np.float64).filled(np.nan) for column in columns])
+    diagonal = first.diagonal().copy()
+    np.fill_diagonal(first, np.nan)
+    entries = first[~np.isnan(first)]
     if not len(entries):
         return
     has_many_zeros = 2 * np.count_nonzero(entries) <= len(entries)
