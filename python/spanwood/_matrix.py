@@ -97,7 +97,7 @@ def warnings_about_entries(matrix: AllPairs, reading: ReadOptions, running: RunO
     columns = [_weights(column) for column in matrix.columns[: 1 + _TELLING_ENTRIES // (len(matrix.vertices) or 1)]]
     if reading.unweighted or not columns or any(column.dtype == object for column in columns):
         return
-    first = np.array([column.astype(np.float64).filled(np.nan) for column in columns])
+    first = np.array([np.ma.filled(column.astype(np.float64), np.nan) for column in columns])
     diagonal = first.diagonal().copy()
     np.fill_diagonal(first, np.nan)
     entries = first[~np.isnan(first)]
