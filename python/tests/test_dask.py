@@ -284,7 +284,12 @@ def test_parts_and_merges_spill_within_the_budget(compare):
         ({"output": "forest.mtx"}, ValueError, r"\d/forest.mtx: this format numbers"),
         ({"shared": "missing"}, ValueError, "is no folder"),
         ({"fan_in": 1}, ValueError, "at least 2"),
-        ({"checkpoint": "saved"}, TypeError, "no option 'checkpoint'"),
+        ({"checkpoint_interval": 1}, TypeError, "no option 'checkpoint_interval'"),
+        ({"checkpoint": "saved", "shared": "."}, ValueError, "leave shared out"),
+        ({"checkpoint": "edges.txt"}, ValueError, "name a writable folder"),
+        ({"checkpoint": "saved", "inputs": "."}, ValueError, "would be read as part of"),
+        ({"checkpoint": "saved", "inputs": dd.from_dict({"a": [1], "b": [2]}, 1)}, ValueError, "edges from files"),
+        ({"checkpoint": "saved", "weight": "missing"}, ValueError, "missing"),
     ],
 )
 def test_a_bad_call_leaves_nothing(client, tmp_path, monkeypatch, options, error, words):

@@ -1,7 +1,8 @@
 """The steps of one call: divide the files into parts, solve each part, and merge the forests in a tree.
 
 Forests pass through the shared folder, and a task's result is only a small record that the caller fetches at once. So a
-worker that dies takes no finished work with it.
+worker that dies takes no finished work with it. With a checkpoint, neither does the caller: a later call goes through
+the same steps, and takes the records of finished tasks in place of running them.
 """
 
 from __future__ import annotations
@@ -9,14 +10,13 @@ from __future__ import annotations
 import asyncio
 import json
 import os
-import shutil
 import time
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import asdict, replace
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
 from dask import delayed
 from distributed import Client, Future, wait
@@ -26,6 +26,7 @@ from .._options import ReadOptions, WriteOptions
 from .._progress import Tick, warn
 from .._tables import joined_head, warnings_about
 from ._boundaries import RangeBoundary
+from ._checkpoint import Checkpoint, digest
 from ._divide import InputFile, Part, default_part_size, divide
 from ._report import ReportTotals
 from ._tasks import Attempt, TaskContext, head_of_partition
@@ -35,15 +36,29 @@ HEADS_PER_TASK = 256
 # Seconds between reports of progress.
 PROGRESS_SECONDS = 0.25
 
+Task: TypeAlias = str
+"""The key under which a task's result is found."""
+
 
 class Job:
     """Submits the tasks of one call, and waits for them."""
 
-    def __init__(self, client: Client, context: TaskContext, reading: ReadOptions, retries: int, tick: Tick) -> None:
+    def __init__(
+        self,
+        client: Client,
+        context: TaskContext,
+        reading: ReadOptions,
+        *,
+        retries: int,
+        tick: Tick,
+        checkpoint: Checkpoint | None,
+    ) -> None:
         self.client, self.context, self.reading, self.retries, self.tick = client, context, reading, retries, tick
         self.totals = ReportTotals()
-        self._pending: set[Future] = set()
-        self._results: dict[Future, Any] = {}
+        self._checkpoint = checkpoint
+        # Each future has the keys of the parts whose forest it makes, if that forest is worth keeping.
+        self._pending: dict[Future, Sequence[str]] = {}
+        self._results: dict[Task, Any] = {}
         self._phase = ("survey", 0, time.monotonic())
 
     def close(self) -> None:
@@ -55,14 +70,15 @@ class Job:
         """Has workers read the head of each file, which shows where it can be cut, and returns the parts."""
         batches = [paths[at : at + HEADS_PER_TASK] for at in range(0, len(paths), HEADS_PER_TASK)]
         heads = []
-        for future in [
+        for task in [
             self._submit("survey", partial(self.context.read_heads, self.reading, batch)) for batch in batches
         ]:
-            survey = self._result(future)
+            survey = self._result(task)
             heads += survey["files"]
             self.totals.add_input_bytes(survey["read_bytes"])
         self.totals.end_phase("survey", 0, 0)
         size = part_size or default_part_size(sum(sizes), max(1, len(self.client.nthreads())))
+        size = self._checkpoint.part_size(size) if self._checkpoint else size
         return list(divide([InputFile(*file) for file in zip(paths, sizes, heads, strict=True)], size))
 
     def divide_frame(self, frame: Any) -> list[Part]:
@@ -84,18 +100,22 @@ class Job:
         whole, differs = _native.join_kinds(json.dumps([attempt.findings["kinds"] for attempt in solved]))
         kinds = json.loads(whole)
         self.totals.judge_rows(solved, kinds["ids"], self.reading)
-        again = {at: self._submit_part(parts, at, kinds) for at in range(len(parts)) if differs[at]}
-        for at, future in again.items():
-            _delete_forest(solved[at])
-            solved[at] = _raise_if_failed(self._result(future))
-            self.totals.add(solved[at], "part")
+        terms = [kinds if differs[at] else None for at in range(len(parts))]
+        self._replace({at: self._submit_part(parts, at, kinds) for at in range(len(parts)) if differs[at]}, solved)
+        merged = self._reuse_merges(solved)
+        covered = {key for attempt in merged for key in attempt.parts}
+        unmerged = [at for at, attempt in enumerate(solved) if attempt.parts[0] not in covered]
+        lost = [at for at in unmerged if solved[at].reused and not os.path.exists(solved[at].forest)]
+        self._replace({at: self._submit_part(parts, at, terms[at], may_reuse=False) for at in lost}, solved)
         left = (sum(attempt.report[key] for attempt in solved) for key in ("vertices", "forest_edges"))
         self.totals.end_phase("solve", *left)
 
         self._phase = ("merge", 0, time.monotonic())
         spec = {"kinds": kinds, "record": self.reading.record}
-        forests = self._merge([attempt for attempt in solved if attempt.report["vertices"]] or solved[:1], spec, fan_in)
+        forests = merged + [solved[at] for at in unmerged if solved[at].report["vertices"]]
+        forests = self._merge(forests or solved[:1], spec, fan_in)
         last = self._result(self._submit_merge(forests, spec, writing))
+        _raise_if_damaged(last, forests)
         for message in last.warnings:
             self.totals.warn(message.replace(last.forest, name))
         if last.error:
@@ -103,6 +123,27 @@ class Job:
         self.totals.add(last, "last merge")
         self.totals.end_phase("merge", last.report["components"], last.report["forest_edges"])
         return last.forest, self.totals.report(solved, last)
+
+    def _replace(self, tasks: dict[int, Task], solved: list[Attempt]) -> None:
+        """Puts the outcome of each of `tasks` in the place of that part's earlier attempt."""
+        for at, task in tasks.items():
+            earlier, solved[at] = solved[at], _raise_if_failed(self._result(task))
+            self.totals.add(solved[at], "part")
+            if earlier.forest != solved[at].forest:
+                _delete_forest(earlier)
+
+    def _reuse_merges(self, solved: list[Attempt]) -> list[Attempt]:
+        """The merged forests that an earlier call made of `solved`. No two of them share a part."""
+        unmerged, reused = {attempt.parts[0]: attempt for attempt in solved}, []
+        for merged in self._checkpoint.merges() if self._checkpoint else ():
+            if unmerged.keys() >= set(merged.parts):
+                reused.append(merged)
+                for key in merged.parts:
+                    _delete_forest(unmerged.pop(key))
+            else:
+                _delete_forest(merged)
+        self.totals.reused_merges = len(reused)
+        return reused
 
     def _solve_parts(self, parts: list[Part]) -> list[Attempt]:
         """Solves every part, and again each range whose guesses were wrong.
@@ -168,58 +209,72 @@ class Job:
 
     def _merge(self, forests: list[Attempt], spec: dict[str, Any], fan_in: int) -> list[Attempt]:
         """Merges forests as they come, until at most `fan_in` are left. Any tree gives the same result."""
-        merging: dict[Future, list[Attempt]] = {}
+        merging: dict[Task, list[Attempt]] = {}
         while merging or len(forests) > fan_in:
             while 2 <= (count := min(fan_in, len(forests) + len(merging) - fan_in + 1)) <= len(forests):
                 merging[self._submit_merge(forests[:count], spec, None)], forests = forests[:count], forests[count:]
-            while not (done := [future for future in merging if future in self._results]):
+            while not (done := [task for task in merging if task in self._results]):
                 self._collect()
-            for future in done:
-                forests.append(_raise_if_failed(self._result(future)))
-                self.totals.add(forests[-1], "merge")
-                for merged in merging.pop(future):
+            for task in done:
+                attempt, inputs = self._result(task), merging.pop(task)
+                _raise_if_damaged(attempt, inputs)
+                forests.append(_raise_if_failed(attempt))
+                self.totals.add(attempt, "merge")
+                for merged in inputs:
                     _delete_forest(merged)
         return forests
 
-    def _submit_part(self, parts: list[Part], at: int, kinds: object = None) -> Future:
+    def _submit_part(self, parts: list[Part], at: int, kinds: object = None, *, may_reuse: bool = True) -> Task:
         part, extent = parts[at], None
         if part.range or part.row_groups:
             extent = {"bytes": asdict(part.range)} if part.range else {"row_groups": part.row_groups}
         reading = self.reading if at == 0 else replace(self.reading, vertices=None)
-        solve = partial(
-            self.context.solve, reading, {"extent": extent or "whole", "header": part.header, "kinds": kinds}
-        )
+        spec = {"extent": extent or "whole", "header": part.header, "kinds": kinds}
+        key = digest([at, part.paths, spec])
+        if may_reuse and self._checkpoint and (kept := self._checkpoint.find_part(key)):
+            self._results[key] = kept
+            return key
+        solve = partial(self.context.solve, reading, spec, None)
         if part.partition is None:
-            return self._submit("solve", partial(solve, None, list(part.paths)))
-        return self._submit_with("solve", partial(solve, None), part.partition)
+            return self._submit("solve", partial(solve, list(part.paths)), [key])
+        return self._submit_with("solve", solve, part.partition, [key])
 
-    def _submit_merge(self, forests: list[Attempt], spec: dict[str, Any], writing: WriteOptions | None) -> Future:
+    def _submit_merge(self, forests: list[Attempt], spec: dict[str, Any], writing: WriteOptions | None) -> Task:
         paths = [attempt.forest for attempt in forests]
-        return self._submit("merge", partial(self.context.solve, ReadOptions(format="spw"), spec, writing, paths))
+        parts = [] if writing else [key for attempt in forests for key in attempt.parts]
+        merge = partial(self.context.solve, ReadOptions(format="spw"), spec, writing, paths)
+        return self._submit("merge", merge, parts)
 
-    def _submit(self, name: str, call: Callable[[], object]) -> Future:
-        return self._track(self.client.submit(call, key=_key(name), retries=self.retries))
+    def _submit(self, name: str, call: Callable[[], object], parts: Sequence[str] = ()) -> Task:
+        return self._track(self.client.submit(call, key=_key(name), retries=self.retries), parts)
 
-    def _submit_with(self, name: str, call: Callable[[Any], object], partition: Any) -> Future:
+    def _submit_with(self, name: str, call: Callable[[Any], object], partition: Any, parts: Sequence[str] = ()) -> Task:
         task = delayed(call, pure=False)(partition, dask_key_name=_key(name))
-        return self._track(self.client.compute(task, retries=self.retries))
+        return self._track(self.client.compute(task, retries=self.retries), parts)
 
-    def _track(self, future: Future) -> Future:
-        self._pending.add(future)
-        return future
+    def _track(self, future: Future, parts: Sequence[str]) -> Task:
+        self._pending[future] = parts
+        return str(future.key)
 
-    def _result(self, future: Future) -> Any:
-        while future not in self._results:
+    def _result(self, task: Task) -> Any:
+        while task not in self._results:
             self._collect()
-        return self._results.pop(future)
+        return self._results.pop(task)
 
     def _collect(self) -> None:
         """Waits a moment for tasks to end, and fetches their results."""
         with suppress(TimeoutError, asyncio.TimeoutError), self.client.as_current():
             wait(list(self._pending), timeout=PROGRESS_SECONDS, return_when="FIRST_COMPLETED")
         done = [future for future in self._pending if future.done()]
-        self._results.update(zip(done, self.client.gather(done), strict=True))
-        self._pending.difference_update(done)
+        # The tasks that succeeded come first, so that they are kept before a failure is raised.
+        for futures in ([future for future in done if future.status == "finished"], done):
+            futures = [future for future in futures if future in self._pending]
+            for future, result in zip(futures, self.client.gather(futures), strict=True):
+                self._results[str(future.key)] = result
+                if parts := self._pending.pop(future):
+                    result.parts = list(parts)
+                    if self._checkpoint and not result.error:
+                        self._checkpoint.keep(result)
         name, count, began = self._phase
         self._phase = (name, count + len(done), began)
         self.tick(
@@ -237,5 +292,16 @@ def _raise_if_failed(attempt: Attempt) -> Attempt:
     return attempt
 
 
+def _raise_if_damaged(merge: Attempt, inputs: list[Attempt]) -> None:
+    """Deletes a forest that `merge` found damaged, so that a checkpoint does not offer it to the next call."""
+    for attempt in inputs:
+        if merge.error and attempt.forest in merge.error:
+            _delete_forest(attempt)
+            raise OSError(f"the forest {attempt.forest} is damaged, and has been deleted; run again to make it anew")
+
+
 def _delete_forest(attempt: Attempt) -> None:
-    shutil.rmtree(os.path.dirname(attempt.forest), ignore_errors=True)
+    """The record that a checkpoint has of `attempt` stays, since a later call needs its findings."""
+    with suppress(OSError):
+        os.remove(attempt.forest)
+        os.rmdir(os.path.dirname(attempt.forest))

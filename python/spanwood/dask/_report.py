@@ -31,13 +31,14 @@ class ReportTotals:
         self._topics: set[str] = set()
         self._weighted: set[bool] = set()
         self._first_rows: dict[str, str] = {}
+        self.reused_merges = 0
 
     def add_input_bytes(self, count: int) -> None:
         self._io["input_read_bytes"] += count
 
     def add(self, attempt: Attempt, step: Literal["part", "merge", "last merge"]) -> None:
         """Only a part reads the real input, and only the last merge writes the real output."""
-        if not attempt.report:
+        if not attempt.report or attempt.reused:
             return
         self._attempts.append(attempt)
         io = dict(attempt.report["io"])
@@ -93,15 +94,19 @@ class ReportTotals:
         descriptions = list(self._descriptions)
         if len(descriptions) > MAX_DESCRIPTIONS:
             descriptions[MAX_DESCRIPTIONS:] = ["and in other ways"]
+        reused_parts = sum(part.reused for part in parts)
         return {
             **last.report,
             **{key: sum(part.report[key] for part in parts) for key in ROW_COUNTS},
             "input": descriptions,
+            "resumed": bool(reused_parts or self.reused_merges),
             "peak_memory_bytes": max(attempt.report["peak_memory_bytes"] for attempt in self._attempts),
             "seconds": time.monotonic() - self.began,
             "io": {key: self._io[key] for key in last.report["io"]},
             "phases": self._phases,
             "parts": len(parts),
+            "reused_parts": reused_parts,
+            "reused_merges": self.reused_merges,
             "runs": len(self._attempts),
             "workers": len({attempt.worker for attempt in self._attempts}),
         }

@@ -16,6 +16,7 @@ from .. import _native
 from .._options import Path, ReadOptions, RunOptions, Size, WriteOptions, checked_u64, parse_size
 from .._progress import Watcher, watching
 from .._result import Result
+from ._checkpoint import identify_call, open_checkpoint
 from ._cluster import local_client
 from ._job import Job
 from ._memory import count_sharers
@@ -34,6 +35,7 @@ def solve(
     client: Client | None = None,
     workers: int | None = None,
     shared: Path | None = None,
+    checkpoint: Path | None = None,
     part_size: Size | None = None,
     fan_in: int = 2,
     retries: int = 2,
@@ -52,10 +54,11 @@ def solve(
         client: The cluster to use. The default is the current client, or else a cluster started on this machine.
         workers: Starts a cluster of this many processes on this machine.
         shared: The folder through which workers pass forests. The default is that of `output`.
+        checkpoint: A folder that all workers see. It keeps finished parts, so that the same call can resume.
         part_size: About how many bytes of files a task solves. The default gives each worker an equal share.
         fan_in: How many forests are merged at a time.
         retries: How often Dask repeats a task whose reading or writing has failed.
-        options: Those of `spanwood.solve`, but for checkpoints. `threads` and `scratch` are each worker's.
+        options: Those of `spanwood.solve`, but for `checkpoint_interval`. `threads` and `scratch` are each worker's.
     """
     reading, running = _split_options(options, parse_size("memory", memory))
     writing = WriteOptions(absolute(output), output_format, output_record, spreadsheet)
@@ -66,17 +69,27 @@ def solve(
             raise ValueError(f"{name} must be at least {least}, not {value}")
     if client and workers:
         raise ValueError("workers is for a cluster that is started here, and cannot go with a client")
+    if checkpoint is not None and shared is not None:
+        raise ValueError("with a checkpoint, forests pass through its folder; leave shared out")
 
     frame, named = _frame_or_paths(inputs)
+    if checkpoint is not None and frame is not None:
+        raise ValueError("a checkpoint needs edges from files, which it can know again; give the frame's files")
     check_output(target)
     for path in set(named) - {"-"}:
         os.stat(path)
     # The workers' scratch folder need not exist here.
     local = replace(running, scratch=None)
-    paths = [os.fspath(path) for path in _native.list_inputs(named, reading, writing, local)]
-    stamps = {path: size_and_mtime(path) for path in (*paths, *filter(None, [reading.vertices]))}
+    paths = [os.fspath(path) for path in _native.list_inputs(list(named), reading, writing, local)]
+    vertex_list = [os.fspath(reading.vertices)] if reading.vertices else []
+    stamps = {path: size_and_mtime(path) for path in paths + vertex_list}
 
     with ExitStack() as stack:
+        kept = None
+        if checkpoint is not None:
+            identity = identify_call(named, list(stamps), reading, running, part_size)
+            kept = stack.enter_context(open_checkpoint(absolute(checkpoint), identity, named))
+            shared = kept.folder
         if client is None and workers is None:
             client = _current_client()
         client = client or stack.enter_context(
@@ -85,9 +98,9 @@ def solve(
         stage = stack.enter_context(temporary_folder(os.path.dirname(os.path.realpath(target))))
         folder = stage if shared is None else stack.enter_context(temporary_folder(shared))
         sharers = count_sharers(client) if running.memory is None else Counter()
-        context = TaskContext(folder, running, tuple(map(str, named)), sharers)
+        context = TaskContext(folder, running, tuple(named), sharers)
         tick = stack.enter_context(watching(progress))
-        job = stack.enter_context(closing(Job(client, context, reading, retries, tick)))
+        job = stack.enter_context(closing(Job(client, context, reading, retries=retries, tick=tick, checkpoint=kept)))
         if frame is None:
             parts = job.divide(paths, [stamps[path][0] for path in paths], part_size)
         else:
@@ -115,7 +128,7 @@ def _split_options(options: dict[str, Any], memory: int | None) -> tuple[ReadOpt
     return ReadOptions(**for_reading), RunOptions(memory=memory, **for_running)
 
 
-def _frame_or_paths(inputs: Any) -> tuple[DataFrame | None, list[Path]]:
+def _frame_or_paths(inputs: Any) -> tuple[DataFrame | None, list[str]]:
     frames = sys.modules.get("dask.dataframe")
     if frames and isinstance(inputs, frames.DataFrame):
         return inputs, []

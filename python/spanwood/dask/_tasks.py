@@ -28,6 +28,8 @@ from ._memory import own_limit
 _WORKER_LOCK = threading.Lock()
 # How often a task checks that the shared folder still exists. The checks of all workers may go to one file server.
 _FOLDER_CHECK_SECONDS = 1.0
+# The name of the forest in the folder of an attempt.
+FOREST = "forest.spw"
 
 
 def run(edges: Any, reading: ReadOptions, writing: WriteOptions, running: RunOptions, tick: Tick) -> dict[str, Any]:
@@ -54,6 +56,10 @@ class Attempt:
     warnings: list[str] = field(default_factory=list)
     error: str | None = None
     """A message on bad input. It is not raised, as Dask would retry and the cause may be a wrongly guessed start."""
+    parts: list[str] = field(default_factory=list)
+    """The keys of the parts whose edges the forest stands for. The caller fills them in."""
+    reused: bool = False
+    """An earlier call made the attempt, and a checkpoint has kept it."""
 
 
 @dataclass(frozen=True)
@@ -79,7 +85,7 @@ class TaskContext:
 
         `spec` tells the native module which part of the input to read, and what is known about the whole graph.
         """
-        writing = writing or WriteOptions(os.path.join(self.folder, "forest.spw"))
+        writing = writing or WriteOptions(os.path.join(self.folder, FOREST))
         folder, name = os.path.split(writing.path)
         forest = os.path.join(folder, uuid.uuid4().hex, name)
         attempt, part = Attempt(forest, get_worker().address), self.part(spec)
@@ -104,7 +110,7 @@ class TaskContext:
                 if not os.path.isdir(self.folder):
                     raise FileNotFoundError(
                         f"the worker at {get_worker().address} does not see {self.folder}; "
-                        "give as shared a folder that all workers have under one path"
+                        "give as shared, or as checkpoint, a folder that all workers have under one path"
                     )
 
         with _WORKER_LOCK:
