@@ -29,6 +29,7 @@ mod choice;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
+mod dendrogram;
 mod error;
 mod forest;
 mod format;

@@ -4,7 +4,7 @@ use super::key::{LONG, entry_bytes, header, key_at};
 use super::sorted_keys::SortedKeys;
 use super::state::IndexEntry;
 use crate::error::Result;
-use crate::storage::{Growable, Storage, Tape, TapeReader, TapeWriter};
+use crate::storage::{Appender, Growable, Storage, Tape, TapeReader};
 
 impl IndexEntry {
     /// The memory that the keys from here to `end` take as [`SortedKeys`].
@@ -43,38 +43,6 @@ impl KeyRun {
         let mut copy = KeyWriter::new(storage)?;
         KeyReader::new(storage, self.tape)?.for_each(|keys| keys.iter().try_for_each(|key| copy.push(key)))?;
         copy.finish()
-    }
-}
-
-/// A tape writer for one thread, which takes single records without a lock apiece.
-pub(super) struct Appender<T> {
-    writer: TapeWriter<T>,
-    waiting: Vec<T>,
-}
-
-impl<T: bytemuck::Pod> Appender<T> {
-    pub(super) fn new(storage: &Storage) -> Result<Self> {
-        Self::with_block(storage, storage.sizes().key_block())
-    }
-
-    pub(super) fn with_block(storage: &Storage, block: usize) -> Result<Self> {
-        Ok(Self { writer: TapeWriter::new(storage, 2 * block)?, waiting: Vec::with_capacity(4096 / size_of::<T>()) })
-    }
-
-    #[inline]
-    pub(super) fn extend(&mut self, records: &[T]) -> Result<()> {
-        if self.waiting.len() + records.len() > self.waiting.capacity() {
-            self.writer.append(&self.waiting)?;
-            self.waiting.clear();
-            return self.writer.append(records);
-        }
-        self.waiting.extend_from_slice(records);
-        Ok(())
-    }
-
-    pub(super) fn finish(self) -> Result<Tape<T>> {
-        self.writer.append(&self.waiting)?;
-        self.writer.finish()
     }
 }
 

@@ -8,9 +8,9 @@ use std::cmp::Reverse;
 use std::collections::binary_heap::{BinaryHeap, PeekMut};
 
 use super::dictionary::{CELL, Dictionary};
-use super::key_run::{Appender, KeyReader, KeyRun, KeyWriter};
+use super::key_run::{KeyReader, KeyRun, KeyWriter};
 use crate::error::Result;
-use crate::storage::{BucketQueues, Buckets, Buffer, Storage, Tape, TapeReader};
+use crate::storage::{Appender, BucketQueues, Buckets, Buffer, Storage, Tape, TapeReader};
 
 /// A dictionary that has been sorted and written out.
 pub(super) struct DictionaryRun {

@@ -12,14 +12,14 @@ use parking_lot::Mutex;
 
 use super::dictionary::{ABSENT, CELL, Dictionary, cells_for};
 use super::key::{entry_bytes, header};
-use super::key_run::{Appender, KeyReader, KeyRun};
+use super::key_run::{KeyReader, KeyRun};
 use super::merge::{DictionaryRun, RankedRun, merge_dictionaries};
 use super::ranks::{FIRST_PLACEHOLDER, Ranks, partition_of, rank_block};
 use super::state::SavedDictionary;
 use crate::error::{Error, Result};
 use crate::graph::Width;
 use crate::storage::checkpoint::{Loader, SavedTape, Saver};
-use crate::storage::{Buckets, Storage, Tape, TapeReader, in_parallel};
+use crate::storage::{Appender, Buckets, Storage, Tape, TapeReader, in_parallel};
 
 pub(crate) struct HashPartitions {
     keys: Buckets<u8>,

@@ -5,7 +5,7 @@ use crate::graph::prefetch;
 use crate::storage::{Buffer, Growable};
 
 /// How many keys ahead an entry is prefetched. It covers a DRAM access at the 10 ns or so that a key takes.
-const PREFETCHED_KEYS: usize = 12;
+pub(super) const PREFETCHED_KEYS: usize = 12;
 
 pub(crate) struct SortedKeys {
     pub entries: Growable<u8>,

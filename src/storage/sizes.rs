@@ -179,6 +179,24 @@ impl Sizes {
     }
 }
 
+/// The work after the forest.
+impl Sizes {
+    /// The two blocks that write or read one list on disk. A pass has up to a dozen such streams.
+    pub(crate) fn stream(self) -> usize {
+        (self.budget / 64).clamp(2 * self.least_block(), 2 * MIB)
+    }
+
+    /// What lists in memory leave free, so that passes and strategies always have most of the budget.
+    pub(crate) fn beside_lists(self) -> usize {
+        self.budget / 4 * 3
+    }
+
+    /// The window of an array that is read only once the pass that wrote it has given back its memory.
+    pub(crate) fn late_window(self) -> usize {
+        self.budget / 4
+    }
+}
+
 /// The size of a block that has `bytes` to itself: whole pages, as direct I/O needs, unless the block is tiny.
 pub(super) fn whole_pages(bytes: usize) -> usize {
     if bytes < ALIGN { 1 << bytes.ilog2() } else { bytes / ALIGN * ALIGN }

@@ -162,6 +162,12 @@ impl<T> Tape<T> {
         self.segments.get_mut().extend(other.segments.into_inner().into_iter().map(shifted));
     }
 
+    /// The position of the first record in the block that holds `position`.
+    pub(super) fn start_of_block(&self, position: u64) -> u64 {
+        let Segment { records, layout, .. } = self.segment_at(position);
+        position - (position - records.start) % layout.per_block() as u64
+    }
+
     fn segment_at(&self, position: u64) -> Segment {
         let segments = self.segments.read();
         segments[segments.partition_point(|segment| segment.records.end <= position)].clone()

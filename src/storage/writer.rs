@@ -208,6 +208,38 @@ impl<T: Pod> TapeWriter<T> {
     }
 }
 
+/// A tape writer for one thread, which takes single records without a lock apiece.
+pub(crate) struct Appender<T> {
+    writer: TapeWriter<T>,
+    waiting: Vec<T>,
+}
+
+impl<T: Pod> Appender<T> {
+    pub(crate) fn new(storage: &Storage) -> Result<Self> {
+        Self::with_block(storage, storage.sizes().key_block())
+    }
+
+    pub(crate) fn with_block(storage: &Storage, block: usize) -> Result<Self> {
+        Ok(Self { writer: TapeWriter::new(storage, 2 * block)?, waiting: Vec::with_capacity(4096 / size_of::<T>()) })
+    }
+
+    #[inline(always)]
+    pub(crate) fn extend(&mut self, records: &[T]) -> Result<()> {
+        if self.waiting.len() + records.len() > self.waiting.capacity() {
+            self.writer.append(&self.waiting)?;
+            self.waiting.clear();
+            return self.writer.append(records);
+        }
+        self.waiting.extend_from_slice(records);
+        Ok(())
+    }
+
+    pub(crate) fn finish(self) -> Result<Tape<T>> {
+        self.writer.append(&self.waiting)?;
+        self.writer.finish()
+    }
+}
+
 /// A thread's own short queue for each bucket, so that single records can be distributed without a lock apiece.
 #[derive(Debug)]
 pub(crate) struct BucketQueues<T> {

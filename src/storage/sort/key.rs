@@ -14,6 +14,32 @@ pub(crate) trait SortKey: Pod + Ord + Send + Sync {
     }
 }
 
+/// Implements `Ord` and its supertraits for a generic record whose [`SortKey::words`] are its whole order.
+macro_rules! ordered_by_words {
+    ($name:ident<$parameter:ident: $bound:path>) => {
+        impl<$parameter: $bound> Ord for $name<$parameter> {
+            #[inline(always)]
+            fn cmp(&self, other: &Self) -> std::cmp::Ordering {
+                self.words().cmp(&other.words())
+            }
+        }
+        impl<$parameter: $bound> PartialOrd for $name<$parameter> {
+            #[inline(always)]
+            fn partial_cmp(&self, other: &Self) -> Option<std::cmp::Ordering> {
+                Some(self.cmp(other))
+            }
+        }
+        impl<$parameter: $bound> PartialEq for $name<$parameter> {
+            #[inline(always)]
+            fn eq(&self, other: &Self) -> bool {
+                self.cmp(other).is_eq()
+            }
+        }
+        impl<$parameter: $bound> Eq for $name<$parameter> {}
+    };
+}
+pub(crate) use ordered_by_words;
+
 impl SortKey for u64 {
     #[inline(always)]
     fn words(&self) -> [u64; 3] {

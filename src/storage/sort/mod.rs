@@ -12,7 +12,7 @@ mod stored;
 mod tests;
 
 pub(crate) use external::Sorter;
-pub(crate) use key::{SortKey, retain};
+pub(crate) use key::{SortKey, ordered_by_words, retain};
 pub(crate) use ordered_stages::Stages;
 pub(crate) use ranges::RangeSorter;
 pub(crate) use splitters::Splitters;
