@@ -6,7 +6,8 @@ use super::chart::{self, Bar, BarGroup, Line, NamedBar};
 use super::child::{Figures, Phase};
 use super::results::{self, Comparison, HEADINGS, Role, Run};
 use crate::Strategy;
-use crate::error::{Bytes, Result, printable};
+use crate::error::{Bytes, Result};
+use crate::format::write::html::{self, escaped};
 
 /// From Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 const COLOURS: [RGBColor; 6] = [
@@ -17,13 +18,6 @@ const COLOURS: [RGBColor; 6] = [
     RGBColor(0xcc, 0x79, 0xa7),
     RGBColor(0xd5, 0x5e, 0x00),
 ];
-/// The heading names this many inputs, and counts the rest.
-const NAMED_INPUTS: usize = 3;
-
-fn escaped(text: &str) -> String {
-    let entities = [('&', "&amp;"), ('<', "&lt;"), ('>', "&gt;"), ('"', "&quot;"), ('\'', "&#39;")];
-    entities.iter().fold(printable(text), |text, (sign, entity)| text.replace(*sign, entity))
-}
 
 fn colour(strategy: Strategy) -> RGBColor {
     let place = Strategy::ALL[1..].iter().position(|&other| other == strategy);
@@ -51,26 +45,19 @@ fn side_by_side(figures: [String; 2]) -> String {
 }
 
 pub(super) fn render(comparison: &Comparison) -> Result<String> {
-    let inputs = &comparison.inputs;
-    let mut title = escaped(&inputs[..inputs.len().min(NAMED_INPUTS)].join(", "));
-    if inputs.len() > NAMED_INPUTS {
-        title += &format!(" and {} more", inputs.len() - NAMED_INPUTS);
-    }
     let summary = comparison.summary().map(|(label, fact)| format!("<dt>{label}</dt><dd>{}</dd>\n", escaped(&fact)));
     let alarm = if comparison.forests_agree() { "" } else { "<p class=\"alarm\">The forests differ.</p>\n" };
     let budgets: Vec<_> = comparison.blocks().filter(|block| block[0].role == Role::Strategy).collect();
     let passes = budgets.iter().map(|runs| passes_section(runs)).collect::<Result<String>>()?;
-    Ok(format!(
-        "<!doctype html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\
-         <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
-         <title>Spanwood on {title}</title>\n<style>\n{}</style>\n</head>\n<body>\n\
-         <h1>Spanwood on {title}</h1>\n{alarm}<dl>\n{}</dl>\n{}{}{}{passes}</body>\n</html>\n",
-        include_str!("page.css"),
+    let body = format!(
+        "{alarm}<dl>\n{}</dl>\n{}{}{}{passes}",
         summary.concat(),
         budget_section(comparison, &budgets)?,
         kernel_section(comparison)?,
         table(comparison),
-    ))
+    );
+    let title = format!("Spanwood on {}", html::input_names(&comparison.inputs));
+    Ok(html::document(&title, include_str!("page.css"), &body))
 }
 
 fn table(comparison: &Comparison) -> String {
@@ -85,7 +72,7 @@ fn table(comparison: &Comparison) -> String {
     let skipped: String =
         comparison.skip_reasons().map(|line| format!("<li>Skipped {}</li>\n", escaped(&line))).collect();
     format!(
-        "<h2>All runs</h2>\n<div class=\"wide\"><table>\n<thead><tr><th>{}</th></tr></thead>\n{}</table></div>\n\
+        "<h2>All runs</h2>\n<div class=\"wide\" tabindex=\"0\"><table>\n<thead><tr><th>{}</th></tr></thead>\n{}</table></div>\n\
          <p class=\"note\">Ratios are to the reference, a run in memory. The model is the I/O that <code>plan</code> \
          predicts. A pass is a phase that reads from the input or from scratch space. Each run was made once, in a \
          process of its own, and wrote no forest.</p>\n<ul class=\"note\">\n{skipped}</ul>\n",

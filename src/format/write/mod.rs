@@ -10,6 +10,7 @@ mod destination;
 mod encoding;
 mod formulas;
 mod gathered;
+pub(crate) mod html;
 mod numbered;
 mod output;
 mod output_format;
