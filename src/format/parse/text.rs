@@ -61,6 +61,12 @@ pub(crate) fn is_marked(text: &[u8]) -> bool {
     matches!(text.first(), Some(b'#' | b'%'))
 }
 
+/// Whether the line that starts `text`, after any padding, is a comment under any layout. `#rust` is not, since it may
+/// be a name.
+pub(crate) fn is_surely_comment(text: &[u8]) -> bool {
+    is_marked(text) && matches!(text.iter().find(|byte| !b"#%".contains(byte)), None | Some(b' ' | b'\n' | b'\r'))
+}
+
 /// The message for a `line` that is longer than `limit`.
 pub(crate) fn too_long(line: &[u8], limit: usize) -> String {
     format!("the line that starts {} is longer than the limit of {}", quoted(line), Bytes(limit as u64))

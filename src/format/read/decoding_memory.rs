@@ -34,21 +34,17 @@ impl Input<'_> {
     fn file_memory(&self, storage: &Storage, path: &Path) -> Result<usize> {
         let file = InputFile::open(storage, path)?;
         let head = file.read_head()?;
+        #[cfg(any(feature = "arrow", feature = "parquet"))]
+        let folder_columns = || crate::format::folder::folder_columns(path, self.named_paths(), &self.options);
         let memory = match () {
             #[cfg(feature = "parquet")]
-            () if super::parquet::recognise(&head, &self.options) => super::parquet::memory(
-                storage,
-                file,
-                &crate::format::folder::folder_columns(path, self.named_paths(), &self.options),
-                &self.options,
-            )?,
+            () if super::parquet::recognise(&head, &self.options) => {
+                super::parquet::memory(storage, file, &folder_columns(), &self.options)?
+            }
             #[cfg(feature = "arrow")]
-            () if super::arrow::recognise(&head, &self.options) => super::arrow::memory(
-                storage,
-                file,
-                &crate::format::folder::folder_columns(path, self.named_paths(), &self.options),
-                &self.options,
-            )?,
+            () if super::arrow::recognise(&head, &self.options) => {
+                super::arrow::memory(storage, file, &folder_columns(), &self.options)?
+            }
             #[cfg(feature = "xlsx")]
             () if super::xlsx::recognise(&head, &self.options) => super::xlsx::memory(storage, file, &self.options)?,
             #[cfg(feature = "arrow")]

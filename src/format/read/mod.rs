@@ -11,6 +11,8 @@ mod detect;
 mod dimacs;
 mod driver;
 mod edges;
+#[cfg(any(feature = "numpy", feature = "xlsx"))]
+mod file_cursor;
 mod files;
 #[cfg(fuzzing)]
 pub mod fuzz;

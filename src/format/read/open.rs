@@ -138,13 +138,6 @@ impl FileReader {
         if super::numpy::recognise(head, options) {
             return super::numpy::read_stream(name, stream, dispatcher);
         }
-        if head.starts_with(b"\x93NUMPY") || matches!(options.format, Format::Npy | Format::Npz) {
-            let message = match cfg!(feature = "numpy") {
-                true => "this is a NumPy array; leave out --format",
-                false => "this build has no NumPy; build with the feature numpy",
-            };
-            return Err(Error::input(name, message));
-        }
         if let Some(refusal) = unsupported::by_signature(head, options.format) {
             return Err(Error::input(name, refusal));
         }

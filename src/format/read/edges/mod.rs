@@ -18,13 +18,13 @@ mod vertex_list;
 
 use std::collections::VecDeque;
 
-use self::sample::is_surely_comment;
 pub(crate) use self::verbatim::split_row;
 pub(super) use self::vertex_list::{VERTEX_LIST, read as read_vertex_list};
 use super::summary::FileSummary;
 use super::unsupported;
 use crate::error::{Error, Result};
 use crate::format::options::Format;
+use crate::format::parse::text;
 use crate::format::pipeline::Chunker;
 use crate::format::position::Charset;
 
@@ -57,7 +57,7 @@ pub(super) fn read(mut chunker: Chunker<'_, '_>, earlier_header: &mut Option<Vec
     }
     let mut comments = VecDeque::new();
     chunker.find_line(|line| {
-        let comment = is_surely_comment(line);
+        let comment = text::is_surely_comment(line);
         if comment && line.len() <= KEPT_COMMENT_BYTES {
             comments.drain(..usize::from(comments.len() == KEPT_COMMENTS));
             comments.push_back(line.to_vec());

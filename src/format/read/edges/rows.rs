@@ -7,7 +7,6 @@ use std::sync::atomic::Ordering::Relaxed;
 use super::decimals::{DecimalSign, SeenSigns, has_decimal_comma};
 use super::fields::Splitter;
 use super::head::ExpectedRows;
-use super::sample::is_surely_comment;
 use super::{attributes, verbatim};
 use crate::error::{Result, quoted};
 use crate::format::parse::{BatchBuilder, Cell, Chunk, charset, number, text};
@@ -181,7 +180,7 @@ impl RowParser {
             }
         };
         let spaced = self.splitter.delimiter == b' ';
-        let surely_comment = is_surely_comment(line);
+        let surely_comment = text::is_surely_comment(line);
         let unmarked = first.text[1..].trim_ascii_start();
         let commented_out =
             self.columns.expects_numbers() && (number::is_number(unmarked) || !number::is_number(target.text));

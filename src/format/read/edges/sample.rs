@@ -24,11 +24,6 @@ pub(crate) enum RowKind {
     Unmarked,
 }
 
-/// Whether a line, without its padding, is a comment under any layout. `#rust` is not, since it may be a name.
-pub(crate) fn is_surely_comment(line: &[u8]) -> bool {
-    text::is_marked(line) && matches!(line.iter().find(|byte| !b"#%".contains(byte)), None | Some(b' '))
-}
-
 /// The first rows of `sample` that are of one `kind`, up to any malformed row.
 pub(crate) fn rows(sample: &[u8], splitter: Splitter, kind: RowKind) -> Vec<Row<'_>> {
     let mut rows = Vec::new();
@@ -40,7 +35,7 @@ pub(crate) fn rows(sample: &[u8], splitter: Splitter, kind: RowKind) -> Vec<Row<
         let Ok(end) = splitter.split(sample, start, keep) else { break };
         let row = Row { start, next: text::next_line(sample, end), fields };
         start = row.next;
-        if row.width() > 0 && row_kind(&row) == kind && !is_surely_comment(sample[row.start..end].trim_ascii()) {
+        if row.width() > 0 && row_kind(&row) == kind && !text::is_surely_comment(sample[row.start..end].trim_ascii()) {
             cells += row.fields.len();
             rows.push(row);
         }

@@ -3,7 +3,6 @@
 use std::path::Path;
 
 use super::fields::Splitter;
-use super::sample::is_surely_comment;
 use crate::error::{Result, printable, quoted};
 use crate::format::options::IdType;
 use crate::format::parse::{BatchBuilder, Chunk, Parser, SampledIds, number, text};
@@ -22,14 +21,14 @@ const HEADERS: [&str; 10] =
 /// Reads a list of vertices. Commas and semicolons separate fields only in a `.csv` file, since elsewhere they may be
 /// part of names.
 pub(crate) fn read(mut chunker: Chunker<'_, '_>, path: &Path) -> Result<FileSummary> {
-    let line = chunker.find_line(is_surely_comment)?;
+    let line = chunker.find_line(text::is_surely_comment)?;
     let csv = path.file_name().is_some_and(|name| name.to_string_lossy().to_ascii_lowercase().contains(".csv"));
     let delimiter = match line.iter().find(|byte| b",;\t".contains(byte)) {
         found if csv => *found.unwrap_or(&b','),
         _ => b'\t',
     };
     let splitter = Splitter { delimiter, row_limit: chunker.row_limit() };
-    let first_fields = text::lines(chunker.sample()).filter(|line| !is_surely_comment(line)).take(100);
+    let first_fields = text::lines(chunker.sample()).filter(|line| !text::is_surely_comment(line)).take(100);
     let first_fields: Vec<_> =
         first_fields.filter_map(|line| Some(first_field(splitter, line, 0).ok()?.0.text)).collect();
     let numeric = first_fields.len() > 1 && SampledIds::of(first_fields[1..].iter().copied()) == SampledIds::Numbers;
@@ -74,7 +73,7 @@ impl Parser for VertexListParser {
         while at < chunk.bytes.len() {
             let failed = |message: String| chunk.error(at, message);
             let (field, end) = first_field(self.splitter, chunk.bytes, at).map_err(failed)?;
-            if !field.text.is_empty() && !is_surely_comment(chunk.bytes[at..end].trim_ascii()) {
+            if !field.text.is_empty() && !text::is_surely_comment(chunk.bytes[at..end].trim_ascii()) {
                 let value = field.value();
                 let name = chunk.charset.decode(&value).map_err(failed)?;
                 let id = out.read_id(&name, self.sampled, || chunk.place(at)).map_err(failed)?;

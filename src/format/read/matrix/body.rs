@@ -78,7 +78,7 @@ impl Body {
             if self.open_quote.is_empty() && !self.in_comment {
                 at = cells::skip_padding(bytes, self.read_fast(bytes, at), delimiter);
                 let is_marked = text::is_marked(&bytes[at..]) && !self.layout.has_row_names;
-                self.in_comment = self.cells == 0 && (is_marked || cells::is_surely_comment(&bytes[at..]));
+                self.in_comment = self.cells == 0 && (is_marked || text::is_surely_comment(&bytes[at..]));
             }
             if self.in_comment {
                 at = text::line_end(bytes, at);

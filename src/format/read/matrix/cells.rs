@@ -84,8 +84,3 @@ pub(super) fn is_entry(cell: &[u8]) -> bool {
 pub(super) fn is_fraction(cell: &[u8]) -> bool {
     matches!(weight(cell), Ok(Some(value)) if value.to_f64().fract() != 0.0)
 }
-
-/// Whether `line` is a comment wherever it stands. `#rust` is not, since it may be a name.
-pub(super) fn is_surely_comment(line: &[u8]) -> bool {
-    text::is_marked(line) && matches!(line.iter().find(|byte| !b"#%".contains(byte)), None | Some(b' ' | b'\n' | b'\r'))
-}

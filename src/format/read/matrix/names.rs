@@ -15,16 +15,18 @@ impl Order {
     /// Takes in the vertices below `count` that are new.
     fn extend<K: Ord>(&mut self, count: usize, key: impl Fn(&u32) -> K) {
         let new = self.sorted.len() as u32..count as u32;
-        match new.len() {
-            0 => return,
-            1 => self.sorted.insert(self.sorted.partition_point(|other| key(other) <= key(&new.start)), new.start),
-            _ => {
-                self.sorted.extend(new);
-                self.sorted.sort_by_key(key);
-            }
+        if new.len() == 1 {
+            let rank = self.sorted.partition_point(|other| key(other) <= key(&new.start)) as u32;
+            self.sorted.insert(rank as usize, new.start);
+            // This loop is vectorised, so it costs little beside reading the name's row, which is at least as long.
+            self.ranks.iter_mut().for_each(|other| *other += u32::from(*other >= rank));
+            self.ranks.push(rank);
+        } else if !new.is_empty() {
+            self.sorted.extend(new);
+            self.sorted.sort_by_key(key);
+            self.ranks.resize(count, 0);
+            self.sorted.iter().zip(0..).for_each(|(&vertex, rank)| self.ranks[vertex as usize] = rank);
         }
-        self.ranks.resize(count, 0);
-        self.sorted.iter().zip(0..).for_each(|(&vertex, rank)| self.ranks[vertex as usize] = rank);
     }
 }
 

@@ -61,7 +61,7 @@ impl<'a> Sample<'a> {
         let (mut comment, mut lines, mut at) = (None, Vec::new(), 0);
         while at < text.len() && lines.len() < KEPT {
             let rest = &text[cells::skip_padding(text, at, delimiter)..];
-            if cells::is_surely_comment(rest) || text::is_marked(rest) && lines.is_empty() {
+            if text::is_surely_comment(rest) || text::is_marked(rest) && lines.is_empty() {
                 let end = text::line_end(text, at);
                 let start = text.len() - rest.len() + rest.iter().take_while(|byte| b"#%".contains(byte)).count();
                 if lines.is_empty() {

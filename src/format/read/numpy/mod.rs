@@ -14,8 +14,9 @@ use npyz::DType;
 
 use self::dense::Form;
 use self::header::{Header, MAGIC, Scalar};
-use self::source::{Column, FileCursor, Interleaved, StreamReader, from_io, read_exact};
+use self::source::{Column, Interleaved, StreamReader, from_io, read_exact};
 use self::table::Record;
+use super::file_cursor::FileCursor;
 use super::matrix::MATRIX_OR_EDGES;
 use super::summary::FileSummary;
 use crate::error::{Error, Result};
@@ -50,12 +51,15 @@ pub(super) fn read(file: InputFile, head: Option<FileHead>, dispatcher: &mut Dis
     }
     let (name, len, monitor) = (&file.name().to_owned(), file.len().unwrap_or(0), &dispatcher.shared.storage.monitor);
     let start = head.as_deref().unwrap_or_default();
-    let header = Header::read(&mut start.chain(FileCursor::new(&file, start.len() as u64, monitor)), name)?;
+    let header =
+        Header::read(&mut start.chain(FileCursor::new(&file, start.len() as u64).with_progress(monitor)), name)?;
     header.check_size(len - header.bytes, name)?;
     let content = Content::of(&header, dispatcher.shared.options).map_err(|message| Error::input(name, message))?;
     if let Content::Columns { rows, width } = content {
         let column_bytes = header.data_bytes / width;
-        let column = |index| FileCursor::new(&file, header.bytes + index * column_bytes, monitor).take(column_bytes);
+        let column = |index| {
+            FileCursor::new(&file, header.bytes + index * column_bytes).with_progress(monitor).take(column_bytes)
+        };
         return read_columns(name, &header, (0..width).map(column), rows, dispatcher);
     }
     read_stream(name, Peekable::new(FileStream::new(file, head, monitor)), dispatcher)

@@ -1,14 +1,12 @@
 //! The bytes of arrays as `std::io` readers, which the crates for `.npy` and zip take, and the way back to a stream.
 
-use std::io::{self, BufRead, Read, Seek, SeekFrom};
+use std::io::{self, BufRead, Read};
 
 use crate::error::{Error, Result};
 use crate::format::bytes::{ByteStream, Peekable};
-use crate::storage::{ALIGN, InputFile, Monitor};
 
-/// The bytes that are read, or put together, at a time. A reader has one such block for each of a few columns, so they
-/// are not taken from the budget.
-const BLOCK: usize = 8 * ALIGN;
+/// The bytes of rows that are put together at a time. They are few, and so are not taken from the budget.
+const BLOCK: usize = 32 << 10;
 
 /// The error of the file behind a reader, or else an error in the content at `place`.
 pub(super) fn from_io(cause: io::Error, place: &str) -> Error {
@@ -29,56 +27,6 @@ pub(super) struct StreamReader<'s, 'a>(pub &'s mut Peekable<'a>);
 impl Read for StreamReader<'_, '_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         self.0.read(buffer).map_err(io::Error::other)
-    }
-}
-
-#[derive(Clone)]
-#[repr(align(4096))]
-struct Block([u8; BLOCK]);
-
-/// A reader with a position of its own in a file. It reads whole aligned blocks, as direct I/O needs.
-#[derive(Clone)]
-pub(super) struct FileCursor<'a> {
-    file: &'a InputFile,
-    monitor: &'a Monitor,
-    position: u64,
-    block: Box<Block>,
-    /// The part of the file that is in the block.
-    loaded: std::ops::Range<u64>,
-}
-
-impl<'a> FileCursor<'a> {
-    pub(super) fn new(file: &'a InputFile, position: u64, monitor: &'a Monitor) -> Self {
-        Self { file, monitor, position, block: Box::new(Block([0; BLOCK])), loaded: 0..0 }
-    }
-}
-
-impl Read for FileCursor<'_> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        if self.position >= self.file.len().unwrap_or(0) {
-            return Ok(0);
-        }
-        if !self.loaded.contains(&self.position) {
-            let start = self.position - self.position % ALIGN as u64;
-            self.loaded = start..start + self.file.read_at(start, &mut self.block.0).map_err(io::Error::other)? as u64;
-        }
-        let [from, to] = [self.position, self.loaded.end].map(|at| (at - self.loaded.start) as usize);
-        let len = (&self.block.0[from..to]).read(buffer)?;
-        self.position += len as u64;
-        self.monitor.advance(len as u64);
-        Ok(len)
-    }
-}
-
-impl Seek for FileCursor<'_> {
-    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
-        let position = match to {
-            SeekFrom::Start(position) => Some(position),
-            SeekFrom::End(distance) => self.file.len().unwrap_or(0).checked_add_signed(distance),
-            SeekFrom::Current(distance) => self.position.checked_add_signed(distance),
-        };
-        self.position = position.ok_or(io::ErrorKind::InvalidInput)?;
-        Ok(self.position)
     }
 }
 

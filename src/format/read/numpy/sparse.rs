@@ -7,12 +7,14 @@ use zip::ZipArchive;
 use zip::result::ZipError;
 
 use super::header::{Header, Kind, Scalar};
-use super::source::{Column, FileCursor, Interleaved, from_io, read_exact};
+use super::source::{Column, Interleaved, from_io, read_exact};
 use crate::error::{Error, Result, quoted};
 use crate::format::metadata::GraphMetadata;
 use crate::format::parse::{BatchBuilder, Chunk, Parser};
 use crate::format::pipeline::{Chunker, Dispatcher};
+use crate::format::read::file_cursor::FileCursor;
 use crate::format::read::summary::{EdgeFacts, FileSummary};
+use crate::format::read::unsupported::first_member;
 use crate::graph::Weight;
 use crate::storage::InputFile;
 
@@ -22,8 +24,7 @@ const MOST_DIRECTORY_BYTES: u64 = 128 << 10;
 
 /// Whether `head` starts a zip archive whose first member is an array.
 pub(super) fn recognise(head: &[u8]) -> bool {
-    let name = || head.get(30..30 + usize::from(u16::from_le_bytes(*head.get(26..)?.first_chunk()?)));
-    head.starts_with(b"PK\x03\x04") && name().is_some_and(|name| name.ends_with(b".npy"))
+    first_member(head).is_some_and(|name| name.ends_with(b".npy"))
 }
 
 /// A cursor that reads only so many bytes.
@@ -202,7 +203,7 @@ pub(super) fn read(file: &InputFile, dispatcher: &mut Dispatcher<'_>) -> Result<
         return Err(Error::usage(format_args!("{name}: {option} does not apply to a sparse matrix")));
     }
     let bytes_left = &Cell::new(MOST_DIRECTORY_BYTES);
-    let cursor = FileCursor::new(file, 0, &dispatcher.shared.storage.monitor);
+    let cursor = FileCursor::new(file, 0).with_progress(&dispatcher.shared.storage.monitor);
     let mut archive = ZipArchive::new(Limited { cursor, bytes_left }).map_err(|cause| from_zip(cause, name))?;
     bytes_left.set(u64::MAX);
     let (format, size) = read_description(&mut archive, name)?;

@@ -7,8 +7,10 @@ mod tests;
 
 pub(super) use self::lookalikes::refusal as by_layout;
 pub(super) use self::signatures::by_signature;
+#[cfg(any(feature = "numpy", feature = "xlsx"))]
+pub(super) use self::signatures::first_member;
 #[cfg(feature = "xlsx")]
-pub(super) use self::signatures::{XLSB, ZIP, first_member};
+pub(super) use self::signatures::{XLSB, ZIP};
 use super::detect::is_plain_tsv;
 use crate::format::options::Format;
 use crate::format::parse::{number, text};

@@ -23,6 +23,9 @@ fn binary_files_are_named() {
     ] {
         assert_refused(read_files(&[bytes], &defaults()), &[word]);
     }
+    let as_metis = ReadOptions { format: Format::Metis, ..defaults() };
+    let remedy = if cfg!(feature = "numpy") { "leave out --format metis" } else { "the feature numpy" };
+    assert_refused(read_files(&[b"\x93NUMPY\x01\0"], &as_metis), &[remedy]);
 }
 
 #[test]

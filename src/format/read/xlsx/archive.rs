@@ -7,15 +7,11 @@ use std::io::{self, Read, Seek, SeekFrom};
 use zip::ZipArchive;
 
 use crate::error::{Error, Result};
-use crate::storage::{ALIGN, InputFile};
+use crate::format::read::file_cursor::FileCursor;
+use crate::storage::InputFile;
 
 /// The most that is read to list the members, which bounds the memory of that list.
 const LONGEST_DIRECTORY: u64 = 512 << 10;
-const BLOCK: usize = 4 * ALIGN;
-
-/// Reads are of whole aligned blocks, as direct I/O needs.
-#[repr(align(4096))]
-struct Block([u8; BLOCK]);
 
 pub(super) struct Archive {
     file: InputFile,
@@ -27,10 +23,7 @@ pub(super) struct Archive {
 
 pub(super) struct ArchiveReader<'a> {
     archive: &'a Archive,
-    position: u64,
-    block: Box<Block>,
-    /// The offset of the block that is loaded.
-    loaded: Option<u64>,
+    cursor: FileCursor<'a>,
 }
 
 impl Archive {
@@ -47,7 +40,7 @@ impl Archive {
     }
 
     pub(super) fn reader(&self) -> ArchiveReader<'_> {
-        ArchiveReader { archive: self, position: 0, block: Box::new(Block([0; BLOCK])), loaded: None }
+        ArchiveReader { archive: self, cursor: FileCursor::new(&self.file, 0) }
     }
 
     /// Reads the list of members.
@@ -75,23 +68,11 @@ impl Archive {
 
 impl Read for ArchiveReader<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let Archive { file, failure, allowance } = self.archive;
-        let left = self.archive.len().saturating_sub(self.position).min(allowance.get());
-        if left == 0 {
-            return Ok(0);
-        }
-        let skipped = (self.position % BLOCK as u64) as usize;
-        let start = self.position - skipped as u64;
-        if self.loaded.take() != Some(start) {
-            file.read_at(start, &mut self.block.0).map_err(|error| {
-                failure.replace(Some(error));
-                io::Error::other("the read failed")
-            })?;
-        }
-        self.loaded = Some(start);
-        let len = left.min(buffer.len().min(BLOCK - skipped) as u64) as usize;
-        buffer[..len].copy_from_slice(&self.block.0[skipped..][..len]);
-        self.position += len as u64;
+        let Archive { failure, allowance, .. } = self.archive;
+        let len = self.cursor.by_ref().take(allowance.get()).read(buffer).map_err(|cause| {
+            failure.replace(cause.downcast().ok());
+            io::Error::other("the read failed")
+        })?;
         allowance.set(allowance.get() - len as u64);
         Ok(len)
     }
@@ -99,12 +80,6 @@ impl Read for ArchiveReader<'_> {
 
 impl Seek for ArchiveReader<'_> {
     fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
-        let position = match to {
-            SeekFrom::Start(offset) => Some(offset),
-            SeekFrom::End(distance) => self.archive.len().checked_add_signed(distance),
-            SeekFrom::Current(distance) => self.position.checked_add_signed(distance),
-        };
-        self.position = position.ok_or(io::ErrorKind::InvalidInput)?;
-        Ok(self.position)
+        self.cursor.seek(to)
     }
 }
