@@ -85,6 +85,9 @@ impl Document {
             Event::Start(tag) => self.start(tag, out),
             Event::Empty(tag) => self.start(tag, out).and_then(|()| self.end(tag.name().as_ref(), out)),
             Event::End(tag) => self.end(tag.name().as_ref(), out),
+            Event::Text(text) if text.starts_with('&') && self.keeps_text() => {
+                Err(self.error(format_args!("{} has a & that starts no entity; write it as &amp;", quoted(text.as_bytes()))))
+            }
             Event::Text(text) => self.add_text(text),
             Event::CData(text) => self.add_text(text),
             Event::GeneralRef(reference) => self.add_reference(reference),
@@ -96,8 +99,13 @@ impl Document {
         }
     }
 
+    /// Whether the text of the innermost element is used. Other text is passed over, whatever it holds.
+    fn keeps_text(&self) -> bool {
+        matches!(self.innermost(), Some(Element::EdgeValue(_) | Element::Default | Element::NodeName))
+    }
+
     fn add_reference(&mut self, reference: &BytesRef<'_>) -> Result<()> {
-        if !matches!(self.innermost(), Some(Element::EdgeValue(_) | Element::Default | Element::NodeName)) {
+        if !self.keeps_text() {
             return Ok(());
         }
         match (reference.resolve_char_ref().map_err(|cause| self.malformed(cause))?, resolve_xml_entity(reference)) {
@@ -110,7 +118,7 @@ impl Document {
         }
     }
 
-    fn add_text(&mut self, text: &str) -> Result<()> {
+    pub(super) fn add_text(&mut self, text: &str) -> Result<()> {
         match (self.innermost(), self.key.as_mut().and_then(|key| key.default.as_mut())) {
             (Some(Element::EdgeValue(column)), _) => self.edges.add_text(column, text),
             (Some(Element::Default), Some(default)) if default.len() + text.len() <= LONGEST => default.push_str(text),

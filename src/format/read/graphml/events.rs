@@ -74,11 +74,15 @@ impl EventParser {
     /// Shows the document each complete event, and returns the length of their text.
     fn parse_pending(&mut self, out: &mut BatchBuilder<'_>) -> Result<usize> {
         let text = &self.pending[..self.pending.rfind('>').map_or(0, |last| last + 1)];
-        let mut reader = Reader::from_str(text);
+        // The reader would drop a byte-order mark at its start, which here is in the middle of the file.
+        let mut parsed = text.len() - text.trim_start_matches('\u{FEFF}').len();
+        self.document.add_text(&text[..parsed])?;
+        let mut reader = Reader::from_str(&text[parsed..]);
         let config = reader.config_mut();
         // The document matches the tags, since it outlives this reader.
         (config.check_end_names, config.allow_unmatched_ends) = (false, true);
-        let mut parsed = 0;
+        // `text` may end between a `&` and its `;`, so the document judges a `&` that starts no reference.
+        config.allow_dangling_amp = true;
         loop {
             let event = match reader.read_event() {
                 Ok(Event::Eof) => return Ok(text.len()),
@@ -87,7 +91,7 @@ impl EventParser {
                 Err(error) => return Err(self.document.malformed(error)),
             };
             let end = text.len() - reader.get_ref().len();
-            if end - parsed > LONGEST && !matches!(event, Event::Text(_)) {
+            if end - parsed > LONGEST && !matches!(event, Event::Text(_) | Event::GeneralRef(_)) {
                 return Err(self.too_long(&text[parsed..]));
             }
             self.document.add_event(&event, out)?;

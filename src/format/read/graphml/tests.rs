@@ -97,6 +97,26 @@ fn long_text_that_is_not_needed_is_passed_over() {
 }
 
 #[test]
+fn faulty_text_has_the_same_outcome_wherever_a_chunk_ends() {
+    let outcomes = |graph: String| {
+        let read = |padding: usize| {
+            let text = document(WEIGHT, &(" ".repeat(padding) + &graph));
+            let found = read_files_with(&[text.as_bytes()], &defaults(), &Storage::for_tests(4 << 10, 1), Order::Input);
+            found.map(|found| found.text).ok()
+        };
+        let mut outcomes: Vec<_> = (0..600).step_by(20).map(read).collect();
+        outcomes.dedup();
+        outcomes
+    };
+    let gap = " ".repeat(40);
+    let ignored = format!("<desc>R&D >{gap}; Q&A</desc>{}", edge(&[("d0", "2")]));
+    assert_eq!(outcomes(ignored), [Some("'a' 'b' 2".to_owned())]);
+    assert_eq!(outcomes(edge(&[("d0", "2"), ("note", &format!("R&D >{gap};"))])), [None]);
+    assert_eq!(outcomes(edge(&[("d0", &format!("\u{FEFF}2{gap}"))])), [None]);
+    assert_refused(read_text(&document(WEIGHT, &edge(&[("d0", "1&2")])), &defaults()), &["line 3", "&amp;"]);
+}
+
+#[test]
 fn latin_1_is_read() {
     let text = b"<?xml version='1.0' encoding='ISO-8859-1'?><graphml><graph><edge source='\xE9' target='b'/></graph></graphml>";
     assert_eq!(read_files(&[text], &defaults()).unwrap().text, "'é' 'b' 1");
