@@ -109,6 +109,7 @@ pub(super) fn find(
         decimals,
         expected,
         ragged: options.source.is_some() && options.target.is_some(),
+        may_be_tgf: false,
         seen: Default::default(),
     };
     chunker.consume(start);

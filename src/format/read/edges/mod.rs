@@ -18,6 +18,7 @@ mod vertex_list;
 
 use std::collections::VecDeque;
 
+use self::rows::RowParser;
 pub(crate) use self::verbatim::split_row;
 pub(super) use self::vertex_list::{VERTEX_LIST, read as read_vertex_list};
 use super::summary::FileSummary;
@@ -55,6 +56,7 @@ pub(super) fn read(mut chunker: Chunker<'_, '_>, earlier_header: &mut Option<Vec
     if let Some(refusal) = is_guessed.then(|| unsupported::by_layout(chunker.file, chunker.sample())).flatten() {
         return Err(Error::input(chunker.file, refusal));
     }
+    let may_be_tgf = is_guessed && !chunker.sample_is_all() && unsupported::may_start_tgf(chunker.sample());
     let mut comments = VecDeque::new();
     chunker.find_line(|line| {
         let comment = text::is_surely_comment(line);
@@ -68,7 +70,7 @@ pub(super) fn read(mut chunker: Chunker<'_, '_>, earlier_header: &mut Option<Vec
         return Err(Error::input(chunker.file, refusal));
     }
     let (parser, mut summary) = layout::find(&mut chunker, delimiter, &comments, earlier_header)?;
-    if chunker.parse(parser)? == Some(Charset::Western) {
+    if chunker.parse(RowParser { may_be_tgf, ..parser })? == Some(Charset::Western) {
         summary.description += "; windows-1252";
     }
     Ok(summary)

@@ -12,6 +12,7 @@ use crate::error::{Result, quoted};
 use crate::format::parse::{BatchBuilder, Cell, Chunk, charset, number, text};
 use crate::format::position::Charset;
 use crate::format::read::table::{Field, Selection, TableRow};
+use crate::format::read::unsupported::tgf_refusal;
 use crate::graph::{TableLayout, Weight};
 
 /// Where a row's weight is.
@@ -32,6 +33,8 @@ pub(super) struct RowParser {
     pub marked_names: bool,
     /// Rows may differ in the columns that are not used.
     pub ragged: bool,
+    /// The sampled rows could be the vertices of a TGF file, which end at the line `#`.
+    pub may_be_tgf: bool,
     pub expected: Option<ExpectedRows>,
     pub seen: SeenSigns,
     /// Present if batches are to carry the text of their rows.
@@ -285,6 +288,9 @@ impl RowParser {
             return Ok(next);
         }
         let marked = !row.field(0).quoted && text::is_marked(row.field(0).text);
+        if marked && self.may_be_tgf && line.trim_ascii() == b"#" {
+            return Err(chunk.error(at, tgf_refusal()));
+        }
         if marked && !self.is_marked_edge(&row, out) {
             return Ok(next);
         }

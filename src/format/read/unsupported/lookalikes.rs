@@ -10,17 +10,22 @@ pub(crate) fn refusal(file: &str, sample: &[u8]) -> Option<String> {
     if memchr::memchr(b'#', sample).is_none() && !has_ending(file, &["tgf"]) {
         return None;
     }
-    let (what, command) = if is_lgl(file, sample) {
-        ("LGL", "awk '/^#/ {v = $2; next} NF {print v, $0}'")
-    } else if is_tgf(file, sample) {
-        ("TGF", "sed '1,/^#/d'")
-    } else {
-        return None;
-    };
-    Some(format!(
-        "this looks like the {what} format, which is not read; {command} turns it into an edge list, or give \
+    if is_lgl(file, sample) {
+        return Some(message("LGL", "awk '/^#/ {v = $2; next} NF {print v, $0}'"));
+    }
+    is_tgf(file, sample).then(tgf_refusal)
+}
+
+/// The error message for a file in TGF.
+pub(crate) fn tgf_refusal() -> String {
+    message("TGF", "sed '1,/^#/d'")
+}
+
+fn message(format: &str, command: &str) -> String {
+    format!(
+        "this looks like the {format} format, which is not read; {command} turns it into an edge list, or give \
          --format edges if it is one"
-    ))
+    )
 }
 
 /// Whether `sample` has lines such as `# name`, each followed by that vertex's neighbours, with or without weights.
@@ -58,25 +63,59 @@ fn is_lgl(file: &str, sample: &[u8]) -> bool {
             && number::unsigned(headings.first().unwrap_or(&&[][..])) <= largest;
     let is_no_edge_list = !has_weights || has_fractions;
     let recur = headings.iter().any(|heading| neighbours.contains(heading));
+    // A single number above the lines may count them.
+    let is_count = matches!(headings[..], [only] if number::unsigned(only) == Some(neighbours.len() as u64));
     !neighbours.is_empty()
-        && (has_ending(file, &["lgl"])
-            || is_no_edge_list
-            || !has_repeats && headings.len() > 1 && (recur || are_like_ids))
+        && (has_ending(file, &["lgl"]) || is_no_edge_list || !has_repeats && !is_count && (recur || are_like_ids))
+}
+
+/// The lines above the line `#`, which in TGF are one for each vertex.
+struct VertexLines<'a> {
+    lines: Vec<&'a [u8]>,
+    ids: HashSet<&'a [u8]>,
+}
+
+fn word(line: &[u8], index: usize) -> &[u8] {
+    text::words(line).nth(index).unwrap_or_default()
+}
+
+impl<'a> VertexLines<'a> {
+    /// `None` unless each line starts with an id of its own.
+    fn of(sample: &'a [u8]) -> Option<Self> {
+        let (mut lines, mut ids) = (Vec::new(), HashSet::new());
+        for line in text::lines(sample).take_while(|&line| line != b"#") {
+            if text::is_marked(line) || !ids.insert(word(line, 0)) {
+                return None;
+            }
+            lines.push(line);
+        }
+        (!lines.is_empty()).then_some(Self { lines, ids })
+    }
+
+    fn has_ends_of(&self, line: &[u8]) -> bool {
+        self.ids.contains(word(line, 0)) && self.ids.contains(word(line, 1))
+    }
+
+    /// Whether the labels are ids too, as the targets of an edge list are.
+    fn look_like_edges(&self) -> bool {
+        self.lines.iter().all(|line| !word(line, 1).is_empty())
+            && self.lines.iter().any(|line| self.has_ends_of(line) && word(line, 0) != word(line, 1))
+    }
 }
 
 /// Whether `sample` has a line for each vertex, then the line `#`, and then edges between those vertices.
 fn is_tgf(file: &str, sample: &[u8]) -> bool {
-    let named = has_ending(file, &["tgf"]);
-    let mut lines = text::lines(sample);
-    let vertices: Vec<_> = lines.by_ref().take_while(|&line| line != b"#").collect();
-    let word = |line, at: usize| text::words(line).nth(at).unwrap_or_default();
-    let ids: HashSet<_> = vertices.iter().map(|&line| word(line, 0)).collect();
-    if ids.is_empty() || ids.len() < vertices.len() || vertices.iter().any(|line| text::is_marked(line)) {
-        return false;
-    }
-    let is_edge = |line| ids.contains(word(line, 0)) && ids.contains(word(line, 1));
-    let has_edges_above = vertices.iter().all(|&line| !word(line, 1).is_empty())
-        && vertices.iter().any(|&line| is_edge(line) && word(line, 0) != word(line, 1));
-    let mut edges = lines.peekable();
-    named || !has_edges_above && edges.peek().is_some() && edges.all(is_edge)
+    let Some(vertices) = VertexLines::of(sample) else { return false };
+    let mut edges = text::lines(sample).skip(vertices.lines.len() + 1).peekable();
+    has_ending(file, &["tgf"])
+        || !vertices.look_like_edges() && edges.peek().is_some() && edges.all(|line| vertices.has_ends_of(line))
+}
+
+/// Whether `sample`, the start of a longer file, could be TGF whose edges start further down.
+pub(crate) fn may_start_tgf(sample: &[u8]) -> bool {
+    let is_delimited = |line: &[u8]| word(line, 0).iter().any(|byte| b",;|".contains(byte));
+    !text::lines(sample).next().is_some_and(is_delimited)
+        && VertexLines::of(sample).is_some_and(|vertices| {
+            !vertices.look_like_edges() && text::lines(sample).nth(vertices.lines.len() + 1).is_none()
+        })
 }

@@ -5,7 +5,7 @@ mod signatures;
 #[cfg(test)]
 mod tests;
 
-pub(super) use self::lookalikes::refusal as by_layout;
+pub(super) use self::lookalikes::{may_start_tgf, refusal as by_layout, tgf_refusal};
 pub(super) use self::signatures::by_signature;
 #[cfg(any(feature = "numpy", feature = "xlsx"))]
 pub(super) use self::signatures::first_member;

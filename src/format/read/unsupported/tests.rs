@@ -1,5 +1,6 @@
-use crate::format::read::tests::{assert_refused, defaults, read_files, read_text};
+use crate::format::read::tests::{Order, assert_refused, defaults, read_files, read_files_with, read_text};
 use crate::format::{Format, ReadOptions};
+use crate::storage::Storage;
 
 #[test]
 fn binary_files_are_named() {
@@ -39,6 +40,8 @@ fn tgf_and_lgl_are_not_taken_for_edge_lists() {
         ("# 0|1 4|2 7|# 1|2 3|# 5|", "LGL"),
         ("# hub|a 0.5|b 1.5|", "LGL"),
         ("# a|b|c|", "LGL"),
+        ("# hub|a 5|b 2|c 5|", "LGL"),
+        ("# 0|1 4|2 7|3 1|", "LGL"),
     ] {
         assert_refused(read_text(text, &defaults()), &[format, "--format edges"]);
     }
@@ -47,10 +50,26 @@ fn tgf_and_lgl_are_not_taken_for_edge_lists() {
 }
 
 #[test]
+fn tgf_is_refused_when_its_edges_start_below_the_sample() {
+    const VERTICES: usize = 3000;
+    let read = |line: fn(usize) -> String, options: &ReadOptions| {
+        let text = (1..=VERTICES).map(line).collect::<String>() + "#\n1 2\n";
+        read_files_with(&[text.as_bytes()], options, &Storage::for_tests(64 << 10, 2), Order::Any)
+    };
+    let labelled = |id| format!("{id} node{id}\n");
+    assert_refused(read(labelled, &defaults()), &["line 3001", "TGF", "--format edges"]);
+    assert_refused(read(|id| format!("{id} {id}\n"), &defaults()), &["TGF"]);
+    let stated = ReadOptions { format: Format::Edges, ..defaults() };
+    assert_eq!(read(labelled, &stated).unwrap().edges.len(), VERTICES + 1);
+    assert_eq!(read(|id| format!("{id} {}\n", id + 1), &defaults()).unwrap().edges.len(), VERTICES + 1);
+}
+
+#[test]
 fn an_edge_list_with_comments_is_neither() {
     for text in [
         "# edges|1 2|2 3|3 1|",
         "# 3|1 2|2 3|3 1|",
+        "# 3|1 2|2 3|4 1|",
         "# graph|4|1 2|2 3|3 4|",
         "# triangle|1 2|2 3|# tail|3 4|",
         "# 2020|1 2|2 3|# 2021|3 4|",
