@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use super::fields::Splitter;
 use super::sample::{self, RowKind};
 use crate::error::{Error, Result, quoted};
-use crate::format::options::{Column, ReadOptions};
+use crate::format::options::{Column, Format, ReadOptions};
 use crate::format::parse::{number, text};
 use crate::format::pipeline::Chunker;
 use crate::format::read::table::{Row, names};
@@ -147,7 +147,13 @@ fn leading_counts(chunker: &Chunker<'_, '_>, rows: &[Row<'_>]) -> Head {
     let below = rows.get(1).map(Row::width);
     match (&numbers(0)[..], &numbers(1)[..]) {
         (&[_], &[edges]) => stated(1, edges),
-        (&[_], _) if below.is_some() => Head { rows: 1, skipped: Some("a count first"), ..Head::default() },
+        (&[_], numbers) if below.is_some() => {
+            if rows.len() == 2 && numbers.len() == 2 && chunker.options.format == Format::Auto {
+                let doubt = "was read as a count; if this is a triangle of three distances, give --format matrix";
+                chunker.warn("count", format!("{}: {} {doubt}", chunker.place(rows[0].start), quoted(rows[0].cell(0))));
+            }
+            Head { rows: 1, skipped: Some("a count first"), ..Head::default() }
+        }
         // If the rows below have more vertices than the line would state, the line is an edge that lacks its weight.
         (&[vertices, edges], _) if below > Some(rows[0].width()) && distinct_ids(&rows[1..]) <= vertices => {
             stated(0, edges)

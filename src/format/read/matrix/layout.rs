@@ -40,6 +40,8 @@ pub(super) struct Layout {
     pub evidence: Evidence,
     /// The header could also be a first row whose diagonal entry is blank.
     pub may_lack_header: bool,
+    /// The first entry of each row could also be the row's name.
+    pub may_start_with_ids: bool,
 }
 
 impl Layout {
@@ -137,6 +139,7 @@ impl Layout {
             sampled_ids,
             evidence,
             may_lack_header,
+            may_start_with_ids: options.vertex_count.is_none() && reading.may_start_with_ids(),
         })
     }
 

@@ -111,9 +111,14 @@ pub(super) fn read(mut chunker: Chunker<'_, '_>, unfinished: &mut Option<Box<Row
         let message = "the first row may hold the names of the columns, or entries; give --header or --no-header";
         return Err(Error::input(place, message));
     }
+    if layout.may_start_with_ids {
+        return Err(Error::input(place, "the first column may hold the names of the rows, or entries").advise(
+            "if they are names, add a first line with the word id and those names; if not, give --vertex-count with \
+             the number of vertices",
+        ));
+    }
     if layout.naming == Naming::None && layout.shape != Shape::Square && !layout.evidence.has_diagonal {
-        let warning =
-            "the triangle was read as having no diagonal, since the entries there would not all be 0, 1 or 100";
+        let warning = "the triangle was read as having no names, and no diagonal, since the entries there would not all be 0, 1 or 100";
         chunker.warn("diagonal", format!("{file}: {warning}"));
     }
     let pass = if layout.naming == Naming::Rows { Pass::First } else { Pass::Only };

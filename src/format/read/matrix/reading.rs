@@ -1,5 +1,7 @@
 //! One way to read a sample as a matrix, and the evidence for it.
 
+use std::collections::HashSet;
+
 use super::cells;
 use super::measure::Measure;
 use super::sample::Line;
@@ -11,6 +13,8 @@ use crate::format::read::table::names;
 const TELLING_ROWS: usize = 4;
 /// An edge list has neither symmetry nor a diagonal by chance if it has more columns than this.
 const MOST_LIST_COLUMNS: usize = 8;
+/// So many entries of one column rarely all differ if those of the next column repeat.
+const TELLING_IDS: usize = 30;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Certainty {
@@ -245,6 +249,7 @@ impl<'a> Reading<'a> {
                 (is_regular || has_diagonal && has_fractions) && (size > 3 || has_names),
                 has_diagonal || is_mirrored && (size > 3 || is_even || has_fractions) || is_labelled && size > 3,
             ),
+            _ if lines == 2 && self.is_bare_triangle() => (false, has_fractions || self.has_no_count()),
             _ if !is_mirrored || lines < 3 => (false, false),
             _ => (has_names || has_fractions || has_diagonal && size > 3 || size > MOST_LIST_COLUMNS, true),
         };
@@ -253,6 +258,46 @@ impl<'a> Reading<'a> {
             (false, true) => Certainty::Doubtful,
             (false, false) => Certainty::Possible,
         }
+    }
+
+    /// Whether this is a triangle with no names and no diagonal.
+    fn is_bare_triangle(self) -> bool {
+        self.header.is_none()
+            && !self.has_row_names
+            && matches!(self.shape, Shape::Lower { diagonal: false } | Shape::Upper { diagonal: false })
+    }
+
+    /// Whether the two lines of a lower triangle are unlike a count of vertices or edges above a single edge.
+    fn has_no_count(self) -> bool {
+        let (first, edge) = (&self.body[0], &self.body[1]);
+        let is_count = |count: u64| {
+            let is_within = |end: usize| number::unsigned(edge.cell(end)).is_some_and(|id| id <= count);
+            matches!(count, 1 | 2) || is_within(0) && is_within(1)
+        };
+        first.width == 1 && (first.len > 1 || !number::unsigned(first.cell(0)).is_some_and(is_count))
+    }
+
+    /// Whether the first column of a bare triangle looks like the names of its rows. Without a diagonal, a triangle
+    /// with names has the shape of a larger one without names.
+    pub(super) fn may_start_with_ids(self) -> bool {
+        let values = |index: usize| {
+            self.body.iter().filter_map(move |line| Some(cells::weight(line.cells.get(index)?).ok()??.to_f64()))
+        };
+        let are_distinct = |index: usize| {
+            let mut seen = HashSet::new();
+            values(index).all(|value| seen.insert(value.to_bits()))
+        };
+        let are_whole = self.body.iter().all(|line| number::plain_id(line.cell(0)).is_some());
+        if !self.is_bare_triangle() || self.body.len() < 3 || !are_whole || !are_distinct(0) {
+            return false;
+        }
+        let largest_entry = (1..=self.body.len()).flat_map(values).fold(f64::NEG_INFINITY, f64::max);
+        // A blank line stands above a lower triangle whose rows are filled up with empty cells, unless it has names.
+        let lacks_blank_row = self.first_row() == 1 && self.body[0].start == 0 && self.body[0].len > self.body.len();
+        values(0).is_sorted()
+            || values(0).all(|id| id > largest_entry)
+            || lacks_blank_row
+            || self.body.len() >= TELLING_IDS && !are_distinct(1)
     }
 
     /// Whether the header could be that of an edge list, as `from,to,km` could and `s1,s2,s3` could not.

@@ -132,6 +132,37 @@ fn where_an_edge_list_fits_too_the_user_is_asked() {
 }
 
 #[test]
+fn a_bare_triangle_of_three_vertices_is_not_taken_for_a_count_and_an_edge() {
+    for text in [",,|4,,|30,27,|", "\t\t|4\t\t|30\t27\t|", "4|30 27|", "4,|30,27|"] {
+        assert_refused(read_text(text, &defaults()), &["--format matrix", "--format edges"]);
+        assert_pairs(&as_matrix(), "0-1:4 0-2:30 1-2:27", &[text]);
+        assert_pairs(&ReadOptions { format: Format::Edges, ..defaults() }, "27-30:1", &[text]);
+    }
+    for text in [",,|30,,|4,27,|", "0.4|0.3 0.2|", "0.4,0.3|0.2|"] {
+        assert_refused(read_text(text, &defaults()), &["--format matrix"]);
+    }
+    let counted = read_text("30|4 27|", &defaults()).unwrap();
+    assert!(counted.text == "4 27 1" && counted.warnings[0].contains("--format matrix"));
+}
+
+#[test]
+fn numbers_that_may_name_the_rows_of_a_triangle_are_asked_about() {
+    let counted = ReadOptions { vertex_count: Some(4), ..as_matrix() };
+    for (text, header, expected) in [
+        ("7|8 4|9 30 27|", "id 7 8 9|", "7-8:4 7-9:30 8-9:27"),
+        ("7,4,30|8,27|9|", "id,7,8,9|", "7-8:4 7-9:30 8-9:27"),
+        ("9,,,|7,4,,|8,30,27,|", "id,9,7,8|", "7-8:27 7-9:4 8-9:30"),
+        ("90|70 4|80 30 27|", "id 90 70 80|", "70-80:27 70-90:4 80-90:30"),
+    ] {
+        assert_refused(read_text(text, &as_matrix()), &["line 1", "names of the rows", "--vertex-count"]);
+        assert_pairs(&defaults(), expected, &[&format!("{header}{text}")]);
+        assert_eq!(read_text(text, &counted).unwrap().edges.len(), 6, "{text}");
+    }
+    let row = |row: usize| format!("{}{}|", (row * 7 + 3) % 40, " 25".repeat(row));
+    assert_refused(read_text(&(0..40).map(row).collect::<String>(), &as_matrix()), &["names of the rows"]);
+}
+
+#[test]
 fn no_edge_list_is_taken_for_a_matrix() {
     let mut rng = Rng::with_seed(1);
     for _ in 0..1500 {
@@ -246,7 +277,7 @@ impl Case {
             weights[i][j] = match values {
                 _ if is_symmetric && j < i => weights[j][i],
                 0 => rng.u8(2..5).into(),
-                1 => (i.abs_diff(j) + 1) as f64,
+                1 => i.abs_diff(j) as f64 + if naming == 0 { 1.5 } else { 1.0 },
                 2 => (rng.usize(2..6) + 50 * clusters[i].abs_diff(clusters[j])) as f64,
                 3 => (rng.f64() - 0.5) * 10f64.powi(rng.i32(-3..12)),
                 4 if clusters[i] != clusters[j] && i.min(j) > 4 => f64::NAN,
