@@ -10,7 +10,7 @@ use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
 
 use super::layout::RecordLayout;
-use super::position::Charset;
+use super::position::{Charset, ColumnChoice};
 use crate::error::{Error, ErrorKind};
 use crate::graph::{IdKind, WeightKind};
 
@@ -91,6 +91,8 @@ pub(crate) struct PartFindings {
     pub header: Option<Vec<String>>,
     /// The first file that has edges, and whether they have weights.
     pub weighted: Option<(String, bool)>,
+    /// The columns that were chosen in the first text file with each header.
+    pub choices: Vec<ColumnChoice>,
     /// The line at which the file's body starts.
     pub first_line: u64,
     /// The offset of the range's first row.

@@ -78,6 +78,19 @@ pub(crate) struct FinishedFiles {
     pub descriptions: Vec<String>,
     /// The column names of the latest edge list that had any.
     pub header: Option<Vec<String>>,
+    /// The columns that were chosen in the first text file with each header. The unfinished file may be among them.
+    #[serde(default)]
+    pub choices: Vec<ColumnChoice>,
+}
+
+/// The columns that were chosen in one file.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct ColumnChoice {
+    pub file: String,
+    /// The checksum of the names and the number of the file's columns.
+    pub header: u32,
+    /// The ends and the weight, as a summary shows them.
+    pub chosen: String,
 }
 
 /// A point inside one file.

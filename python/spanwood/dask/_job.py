@@ -191,6 +191,8 @@ class Job:
         self.totals.note_rows(attempt, located)
         # The description of a file that is read in ranges comes later, from `_check_whole_file`.
         self.totals.describe(way for way in attempt.report["input"] if not boundary or way.startswith("vertex list"))
+        for choice in attempt.findings["choices"]:
+            self.totals.note_columns(**choice)
         if attempt.findings["weighted"]:
             path, weighted = attempt.findings["weighted"]
             self.totals.note_weights(path, weighted=weighted)

@@ -30,6 +30,7 @@ class ReportTotals:
         self._descriptions: dict[str, None] = {}
         self._topics: set[str] = set()
         self._weighted: set[bool] = set()
+        self._first_files: dict[int, dict[str, str]] = {}
         self._first_rows: dict[str, str] = {}
         self.reused_merges = 0
 
@@ -57,6 +58,15 @@ class ReportTotals:
         if topic not in self._topics:
             self._topics.add(topic)
             warn(message)
+
+    def note_columns(self, *, file: str, header: int, chosen: str) -> None:
+        """Fails if an earlier file with the same `header`, which is a checksum, has chosen other columns."""
+        first = self._first_files.setdefault(header, {"file": file, "chosen": chosen})
+        if first["chosen"] != chosen:
+            raise ValueError(
+                f"{file}: its rows suggest {chosen}, but those of {first['file']} suggest {first['chosen']}; "
+                "choose the columns with --source, --target and --weight or --unweighted"
+            )
 
     def note_weights(self, path: str, *, weighted: bool) -> None:
         self._weighted.add(weighted)

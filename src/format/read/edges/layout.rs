@@ -112,6 +112,9 @@ pub(super) fn find(
         may_be_tgf: false,
         seen: Default::default(),
     };
+    if weighted.is_some() && weight_place == WeightPlace::Column {
+        table::check_agreement(&parser.columns, chunker)?;
+    }
     chunker.consume(start);
     Ok((parser, FileSummary { description: printable(&description), vertices: None, weighted }))
 }

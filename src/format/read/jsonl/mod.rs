@@ -10,6 +10,7 @@ use self::columns::Sample;
 use self::rows::RowParser;
 use super::detect::is_plain_tsv;
 use super::summary::FileSummary;
+use super::table::check_agreement;
 use crate::error::{Error, Result};
 use crate::format::parse::{charset, text};
 use crate::format::pipeline::Chunker;
@@ -43,6 +44,7 @@ pub(super) fn read(mut chunker: Chunker<'_, '_>) -> Result<FileSummary> {
     let sample = Sample::of(&chunker)?;
     let header_len = sample.header_len;
     let columns = sample.choose(&chunker)?;
+    check_agreement(&columns.selection, &mut chunker)?;
     columns.selection.warn_of_direction(file, chunker.dispatcher.shared);
     let description = format!("JSON Lines; {}", columns.selection.describe());
     let weighted = Some(columns.selection.weight.is_some());

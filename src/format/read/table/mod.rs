@@ -3,6 +3,7 @@
 //! Every reader of a table shows its real first rows to [`choose`], as text, and gets a [`Selection`]. So one table gives
 //! one result, or one question, whether it was saved as text, Parquet, Arrow or JSON Lines, or is a data frame.
 
+mod agreement;
 mod all_pairs;
 mod choose;
 pub(super) mod names;
@@ -13,6 +14,7 @@ mod selection;
 mod tests;
 mod typed;
 
+pub(super) use agreement::check_agreement;
 pub(super) use choose::{Table, WeightPlace, choose, several_weights};
 pub(super) use sample::{Field, Row, counts_rows};
 pub(crate) use selection::{Selection, TableRow, not_plain};

@@ -221,3 +221,28 @@ fn the_wrong_direction_is_warned_of() {
         assert!(found.iter().flatten().all(|warning| warning.contains("--maximum")));
     }
 }
+
+#[test]
+fn text_files_with_the_same_columns_must_choose_alike() {
+    use crate::format::read::tests::{assert_refused, defaults, read_files};
+    let column = |name: &str| Some(name.parse().unwrap());
+    let by_p = ReadOptions { weight: column("p"), skip_nan: true, ..defaults() };
+    for parts in [
+        ["x,y,p,q\na,b,5,\n", "x,y,p,q\nb,c,,7\n"],
+        [r#"{"from":"a","to":"b","p":5,"q":null}"#, r#"{"from":"b","to":"c","p":null,"q":7}"#],
+    ] {
+        let parts = parts.map(str::as_bytes);
+        assert_refused(
+            read_files(&parts, &defaults()),
+            &["part001", "weight \"q\"", "part000", "weight \"p\"", "--weight"],
+        );
+        assert_eq!(read_files(&parts, &by_p).unwrap().text, "'a' 'b' 5");
+    }
+    // Only the first part shows that the first column counts the rows.
+    let indexed: [&[u8]; 2] = [b"0,a,b,5\n1,b,c,6\n", b"2,c,d,7\n3,d,e,8\n"];
+    assert_refused(read_files(&indexed, &defaults()), &["source column 1", "source column 2", "--source"]);
+    let by_number = ReadOptions { source: column("2"), target: column("3"), ..defaults() };
+    assert_eq!(read_files(&indexed, &by_number).unwrap().edges.len(), 4);
+    let unlike: [&[u8]; 3] = [b"x,y,p\na,b,5\n", b"x,y,p\n", b"x,y,q\nb,c,7\n"];
+    assert_eq!(read_files(&unlike, &defaults()).unwrap().text, "'a' 'b' 5|'b' 'c' 7");
+}
