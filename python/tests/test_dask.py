@@ -122,6 +122,11 @@ def test_the_header_of_an_earlier_file_names_the_columns(compare):
     assert compare(files, weight="cost")["parts"] > 3
 
 
+def test_parts_that_choose_different_columns_are_refused(compare):
+    files = {"0.csv": "x,y,p,q\n" + "a,b,5,\n" * 500, "1.csv": "x,y,p,q\n" + "b,c,,7\n" * 500}
+    assert 'weight "q", but those of' in compare(files)
+
+
 WESTERN, UTF8 = "caf\xe9;7;1\n".encode("cp1252"), "caf\xe9;8;1\n".encode()
 # More rows than the sample from which a file's layout is detected.
 BODY = lines(edges(17000), "{};{};{}\n").encode()

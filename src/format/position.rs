@@ -79,7 +79,7 @@ pub(crate) struct FinishedFiles {
     /// The column names of the latest edge list that had any.
     pub header: Option<Vec<String>>,
     /// The columns that were chosen in the first text file with each header. The unfinished file may be among them.
-    #[serde(default)]
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub choices: Vec<ColumnChoice>,
 }
 

@@ -37,7 +37,13 @@ pub(super) fn find(
         return Err(refuse(row.start, format!("the row has more than the limit of {MOST_COLUMNS} columns")));
     }
 
-    let Head { rows: above, mut names, count, skipped } = head::find(chunker, &rows, splitter)?;
+    let mut head = head::find(chunker, &rows, splitter)?;
+    // A part of a table may have too few rows to show that its first row is the header.
+    let repeats_header = |row: &Row<'_>| Some(row.names()) == *earlier_header && !row.cells().any(number::is_number);
+    if head.rows == 0 && options.header.is_none() && rows.first().is_some_and(repeats_header) {
+        head = Head { rows: 1, names: earlier_header.clone(), ..Head::default() };
+    }
+    let Head { rows: above, mut names, count, skipped } = head;
     let body = &rows[above..];
     let mut start = above.checked_sub(1).map_or(0, |last| rows[last].next);
     let at = rows.get(above.saturating_sub(1)).map_or(0, |row| row.start);

@@ -107,7 +107,8 @@ fn bare_matrices_are_numbered_from_0() {
     ];
     let expected = "0-1:4 0-2:30 0-3:9 1-2:27 1-3:8 2-3:50";
     assert_pairs(&defaults(), expected, &texts);
-    assert_pairs(&as_matrix(), expected, &["4|30 27|9 8 50|", "4 30 9|27 8|50|", ",,,|4,,,|30,27,,|9,8,50,|"]);
+    assert_pairs(&as_matrix(), expected, &["4|30 27|9 8 50|", ",,,|4,,,|30,27,,|9,8,50,|"]);
+    assert_pairs(&ReadOptions { vertex_count: Some(4), ..as_matrix() }, expected, &["4 30 9|27 8|50|"]);
     let blank_diagonal = ",4,30,9|4,,27,8|30,27,,50|9,8,50,|";
     assert_refused(read_text(blank_diagonal, &defaults()), &["--header", "--no-header"]);
     assert_pairs(&ReadOptions { header: Some(false), ..defaults() }, expected, &[blank_diagonal]);
