@@ -109,6 +109,26 @@ def test_a_dictionary_may_grow_or_be_replaced(new, deltas, tmp_path):
     )
 
 
+@pytest.mark.parametrize("new", [pa.ipc.new_file, pa.ipc.new_stream])
+def test_a_dictionary_in_scratch_space_is_not_read_for_each_row(new, tmp_path):
+    rows, random = 30_000, np.random.default_rng(7)
+    names = pa.array([f"a vertex with the number {at}" if at % 50 else None for at in range(100_000)])
+    indices = random.integers(0, len(names), (2, rows))
+    ends = [pa.DictionaryArray.from_arrays(pa.array(end, mask=end % 70 == 0), names) for end in indices]
+    table = pa.table([*ends, random.random(rows)], ["source", "target", "weight"])
+    writer(new)(table, tmp_path / "coded")
+    writer(new)(
+        pa.table([*(end.dictionary_decode() for end in ends), table[2]], table.column_names), tmp_path / "plain"
+    )
+    with pytest.warns(UserWarning, match="neither end"):
+        coded, plain = (
+            spanwood.solve(tmp_path / name, memory="16M", where=["source!=", "target!="]) for name in ("coded", "plain")
+        )
+    assert found(coded) == found(plain)
+    io = coded.report["io"]
+    assert names.nbytes < io["scratch_written_bytes"] and io["scratch_read_bytes"] < 8 * io["scratch_written_bytes"]
+
+
 @pytest.mark.parametrize("name", ["file", "zstd stream"])
 def test_a_cut_off_or_damaged_file_is_refused_and_never_panics(name, tmp_path):
     path = tmp_path / "t"

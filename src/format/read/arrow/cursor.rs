@@ -2,22 +2,37 @@
 //!
 //! The values of a fixed width are loaded for a block of rows. Strings are then fetched for as many of those rows as
 //! make one piece of text.
+//!
+//! A dictionary in scratch space is read once for each block, in the order of the block's indices. So such a column has
+//! blocks as long as its memory allows.
 
 use std::ops::Range;
 
 use super::buffer::Reader;
-use super::entries::Lookup;
+use super::entries::{Lookup, value_len};
 use super::fields::Layout;
 use super::region::{Context, PIECE};
 use super::views::{Position, ViewText, Wanted};
 use crate::error::Result;
 use crate::format::read::columnar::{Cursor, LONGEST_NAME, STEP, Value};
+use crate::storage::{Budget, Reservation};
 
 /// A longer value is cut to this length, which still shows that it is too long.
 pub(super) const LONGEST: usize = LONGEST_NAME + 1;
 pub(super) const VIEW: usize = 16;
 /// The length of the longest string that lies in its view.
 const INLINE: usize = 12;
+/// The text that is allowed for each row of a block. Longer names are fetched in several turns.
+const ROW_TEXT_BYTES: usize = PIECE / STEP;
+/// The memory for each row of a long block: its stored index, its word, its place in the order, its null, and its text.
+const LONG_BLOCK_ROW_BYTES: usize = 8 + 8 + 4 + 1 + ROW_TEXT_BYTES;
+/// As many rows as pyarrow puts in a record batch of a Feather file.
+const LONGEST_BLOCK: usize = 1 << 16;
+
+/// The memory for the longest block that a column of so many `rows` can use.
+pub(super) fn long_block_memory(rows: u64) -> usize {
+    (rows.min(LONGEST_BLOCK as u64) as usize).next_multiple_of(STEP) * LONG_BLOCK_ROW_BYTES
+}
 
 /// Where the values come from that are not in the column's own words.
 pub(super) enum Strings {
@@ -42,9 +57,14 @@ pub(super) struct ArrayCursor {
     are_words: bool,
     /// The rows after the current block.
     left: u64,
+    /// The rows of a full block, which are a multiple of [`STEP`].
+    block_rows: usize,
+    _long_block_memory: Option<Reservation>,
+    /// The rows of the block that have an index into a dictionary, in the order in which they are looked up.
+    order: Vec<u32>,
     /// The block's values as they are stored.
     raw: Vec<u8>,
-    /// For each row of the block its number, its index into a dictionary, or the end of its string. Fetching a string
+    /// For each row of the block its number, its place in a dictionary, or the end of its string. Fetching a string
     /// replaces that by the string's offset in `text` and its length, in 32 bits each.
     words: Vec<u64>,
     /// Which rows of the block are null. Empty if none is.
@@ -65,9 +85,22 @@ fn handle(start: usize, len: usize) -> u64 {
 
 impl ArrayCursor {
     pub(super) fn new(context: Context, stored: Stored, rows: u64, are_words: bool) -> Result<Self> {
-        let (raw, words, nulls, text) = Default::default();
-        let mut cursor =
-            Self { context, stored, are_words, left: rows, raw, words, nulls, text, fetched: 0, step: 0..0 };
+        let (order, raw, words, nulls, text) = Default::default();
+        let mut cursor = Self {
+            context,
+            stored,
+            are_words,
+            left: rows,
+            block_rows: STEP,
+            _long_block_memory: None,
+            order,
+            raw,
+            words,
+            nulls,
+            text,
+            fetched: 0,
+            step: 0..0,
+        };
         if let (Layout::Offsets { .. }, 1..) = (cursor.stored.layout, rows) {
             cursor.load_values(1)?;
         }
@@ -77,8 +110,21 @@ impl ArrayCursor {
         Ok(cursor)
     }
 
+    pub(super) fn has_spilled_dictionary(&self) -> bool {
+        matches!(&self.stored.strings, Strings::Dictionary(lookup) if !lookup.is_in_memory())
+    }
+
+    /// Makes the blocks as long as `most` bytes of `spare` allow.
+    pub(super) fn lengthen_blocks(&mut self, most: usize, spare: &Budget) {
+        let rows = most.min(long_block_memory(self.left)) / LONG_BLOCK_ROW_BYTES / STEP * STEP;
+        if let Ok(memory) = spare.reserve(rows * LONG_BLOCK_ROW_BYTES, "") {
+            (self.block_rows, self._long_block_memory) = (rows.max(STEP), Some(memory));
+            self.text.reserve_exact(rows * ROW_TEXT_BYTES + LONGEST);
+        }
+    }
+
     fn load_block(&mut self) -> Result<()> {
-        let count = self.left.min(STEP as u64) as usize;
+        let count = self.left.min(self.block_rows as u64) as usize;
         self.left -= count as u64;
         (self.fetched, self.step) = (0, 0..0);
         self.nulls.clear();
@@ -91,7 +137,30 @@ impl ArrayCursor {
         if !self.nulls.contains(&true) {
             self.nulls.clear();
         }
-        self.load_values(count)
+        self.load_values(count)?;
+        self.find_places()
+    }
+
+    /// Replaces the block's indices into a dictionary by the places of their values.
+    fn find_places(&mut self) -> Result<()> {
+        let Self { context, order, words, nulls, .. } = self;
+        let Strings::Dictionary(lookup) = &mut self.stored.strings else { return Ok(()) };
+        order.clear();
+        order.reserve_exact(words.len());
+        order.extend((0..words.len() as u32).filter(|&row| nulls.get(row as usize) != Some(&true)));
+        if !lookup.is_in_memory() {
+            order.sort_unstable_by_key(|&row| words[row as usize]);
+        }
+        for row in order.iter().map(|&row| row as usize) {
+            match lookup.place(words[row], context)? {
+                Some(place) => words[row] = place,
+                None => {
+                    nulls.resize(words.len(), false);
+                    nulls[row] = true;
+                }
+            }
+        }
+        Ok(())
     }
 
     fn load_values(&mut self, count: usize) -> Result<()> {
@@ -171,17 +240,20 @@ impl ArrayCursor {
                 view_text.fill(&mut wanted, text)?;
             }
             Strings::Dictionary(lookup) => {
-                while *fetched < words.len() && text.len() < PIECE {
-                    let start = text.len();
-                    if nulls.get(*fetched) == Some(&true) || !lookup.append_to(text, words[*fetched], context)? {
-                        nulls.resize(words.len(), false);
-                        nulls[*fetched] = true;
-                    } else if let (true, Some(&word)) = (self.are_words, text.last_chunk()) {
-                        words[*fetched] = u64::from_le_bytes(word);
-                    } else {
-                        words[*fetched] = handle(start, text.len() - start);
-                    }
+                let has_value = |row: &usize| nulls.get(*row) != Some(&true);
+                let (first, mut len) = (*fetched, 0);
+                while *fetched < words.len() && len < self.block_rows * ROW_TEXT_BYTES {
+                    len += if has_value(fetched) { value_len(words[*fetched]) } else { 0 };
                     *fetched += 1;
+                }
+                let rows = self.order.iter().map(|&row| row as usize).filter(|row| (first..*fetched).contains(row));
+                for row in rows.filter(has_value) {
+                    let start = text.len();
+                    lookup.append_to(text, words[row])?;
+                    words[row] = match text.last_chunk() {
+                        Some(&word) if self.are_words => u64::from_le_bytes(word),
+                        _ => handle(start, text.len() - start),
+                    };
                 }
             }
         }
@@ -210,7 +282,7 @@ impl Cursor for ArrayCursor {
         if self.step.end == self.fetched {
             self.fetch()?;
         }
-        Ok(self.fetched - self.step.end)
+        Ok((self.fetched - self.step.end).min(STEP))
     }
 
     fn decode(&mut self, count: usize) -> Result<()> {

@@ -18,7 +18,7 @@ use crate::storage::Budget;
 struct Part {
     batch: Batch,
     layout: Layout,
-    entries: Mutex<Option<Arc<Entries>>>,
+    entries: Mutex<Option<Entries>>,
 }
 
 impl Part {
@@ -66,9 +66,9 @@ impl Dictionaries {
             let mut entries = part.entries.lock();
             if entries.is_none() {
                 let mut cursor = part.array()?.open(part.batch.rows, None, Room { spare, is_last: true })?;
-                *entries = Some(Entries::new(part.batch.context(), &mut cursor, allowance)?.into());
+                *entries = Some(Entries::new(part.batch.context(), &mut cursor, allowance)?);
             }
-            lookup.push(entries.clone().expect("it is decoded"));
+            lookup.push(entries.as_ref().expect("it is decoded"));
         }
         Ok(lookup)
     }

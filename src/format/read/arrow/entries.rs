@@ -1,8 +1,6 @@
 //! A dictionary's decoded values, which can be looked up by their index even if they do not fit in memory.
 
-use std::sync::Arc;
-
-use super::region::{Access, Context, Region, RegionWriter};
+use super::region::{Access, Context, ReadAhead, Region, RegionWriter};
 use crate::error::Result;
 use crate::format::read::columnar::{Cursor, Value};
 use crate::storage::Budget;
@@ -43,32 +41,76 @@ impl Entries {
     }
 }
 
-/// A whole dictionary: its first batch, and any deltas.
+/// The length of the value at `place`.
+pub(super) fn value_len(place: u64) -> usize {
+    (place % (1 << LENGTH_BITS)) as usize
+}
+
+/// Regions that are read as if they lay one after another.
+#[derive(Default)]
+struct Joined {
+    regions: Vec<Region>,
+    /// The offset at which each region starts, and the length of all.
+    starts: Vec<u64>,
+    len: u64,
+    /// The region that was read last, and its bytes that are loaded.
+    current: usize,
+    ahead: ReadAhead,
+}
+
+impl Joined {
+    fn push(&mut self, region: Region) {
+        self.starts.push(self.len);
+        self.len += region.len;
+        self.regions.push(region);
+    }
+
+    /// Fills `buffer` from `offset` on, and returns the number of the region that has those bytes.
+    #[inline]
+    fn read_at(&mut self, offset: u64, buffer: &mut [u8]) -> Result<usize> {
+        let number = self.starts.partition_point(|&start| start <= offset) - 1;
+        if std::mem::replace(&mut self.current, number) != number {
+            self.ahead = ReadAhead::default();
+        }
+        self.regions[number].read_ascending(offset - self.starts[number], buffer, &mut self.ahead).map(|()| number)
+    }
+}
+
+/// A whole dictionary: its first batch, and any deltas. If it lies in scratch space, it is best read in the order of
+/// its indices.
 #[derive(Default)]
 pub(super) struct Lookup {
-    parts: Vec<Arc<Entries>>,
-    /// The index after the last value of each part.
-    ends: Vec<u64>,
+    places: Joined,
+    bytes: Joined,
 }
 
 impl Lookup {
-    pub(super) fn push(&mut self, part: Arc<Entries>) {
-        self.ends.push(self.ends.last().unwrap_or(&0) + part.places.len / 8);
-        self.parts.push(part);
+    pub(super) fn push(&mut self, part: &Entries) {
+        self.places.push(part.places.clone());
+        self.bytes.push(part.bytes.clone());
     }
 
-    /// Appends the bytes of the value at `index` to `out`. Returns false if the value is null.
+    pub(super) fn is_in_memory(&self) -> bool {
+        self.places.regions.iter().chain(&self.bytes.regions).all(Region::is_in_memory)
+    }
+
+    /// The place of the value at `index`. `None` if the value is null.
     #[inline]
-    pub(super) fn append_to(&self, out: &mut Vec<u8>, index: u64, context: &Context) -> Result<bool> {
-        let number = self.ends.partition_point(|&end| end <= index);
-        let part = self.parts.get(number).ok_or_else(|| context.damaged("an index lies outside its dictionary"))?;
-        let mut place = [0; 8];
-        part.places.read_at(part.places.len - 8 * (self.ends[number] - index), &mut place)?;
-        let (place, start) = (u64::from_le_bytes(place), out.len());
-        if place == NULL {
-            return Ok(false);
+    pub(super) fn place(&mut self, index: u64, context: &Context) -> Result<Option<u64>> {
+        if index >= self.places.len / 8 {
+            return Err(context.damaged("an index lies outside its dictionary"));
         }
-        out.resize(start + (place % (1 << LENGTH_BITS)) as usize, 0);
-        part.bytes.read_at(place >> LENGTH_BITS, &mut out[start..]).map(|()| true)
+        let mut place = [0; 8];
+        let part = self.places.read_at(8 * index, &mut place)?;
+        let place = u64::from_le_bytes(place);
+        Ok((place != NULL).then(|| place + (self.bytes.starts[part] << LENGTH_BITS)))
+    }
+
+    /// Appends the bytes of the value at `place` to `out`.
+    #[inline]
+    pub(super) fn append_to(&mut self, out: &mut Vec<u8>, place: u64) -> Result<()> {
+        let start = out.len();
+        out.resize(start + value_len(place), 0);
+        self.bytes.read_at(place >> LENGTH_BITS, &mut out[start..]).map(drop)
     }
 }

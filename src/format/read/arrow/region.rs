@@ -77,6 +77,31 @@ impl Region {
         Ok(())
     }
 
+    /// As [`read_at`](Self::read_at), but keeps the rest of the last block of scratch space in `ahead`. So reads in
+    /// ascending order load each block once.
+    #[inline]
+    pub(super) fn read_ascending(&self, offset: u64, mut buffer: &mut [u8], ahead: &mut ReadAhead) -> Result<()> {
+        if self.is_in_memory() {
+            return self.read_at(offset, buffer);
+        }
+        self.check(offset, buffer.len() as u64)?;
+        let mut at = self.start + offset;
+        while !buffer.is_empty() {
+            if !(ahead.start..ahead.start + ahead.bytes.len() as u64).contains(&at) {
+                ahead.start = at;
+                ahead.bytes.resize((self.start + self.len - at).min(ALIGN as u64) as usize, 0);
+                let len = self.read_some(at, &mut ahead.bytes)?;
+                ahead.bytes.truncate(len);
+            }
+            let kept = &ahead.bytes[(at - ahead.start) as usize..];
+            let filled;
+            (filled, buffer) = buffer.split_at_mut(kept.len().min(buffer.len()));
+            filled.copy_from_slice(&kept[..filled.len()]);
+            at += filled.len() as u64;
+        }
+        Ok(())
+    }
+
     /// The first `len` bytes, or all if there are fewer.
     pub(super) fn head(&self, len: usize) -> Result<Vec<u8>> {
         let mut bytes = vec![0; self.len.min(len as u64) as usize];
@@ -115,6 +140,13 @@ impl Read for Region {
         self.len -= len as u64;
         Ok(len)
     }
+}
+
+/// The bytes of one region that [`Region::read_ascending`] has loaded last.
+#[derive(Default)]
+pub(super) struct ReadAhead {
+    start: u64,
+    bytes: Vec<u8>,
 }
 
 /// How a copy will be read. Scratch space is read in whole blocks, so this decides their size.

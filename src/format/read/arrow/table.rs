@@ -7,7 +7,7 @@ use parking_lot::Mutex;
 
 use super::array::Array;
 use super::buffer::Room;
-use super::cursor::ArrayCursor;
+use super::cursor::{ArrayCursor, long_block_memory};
 use super::dictionary::Dictionaries;
 use super::fields::{Fields, Layout};
 use super::framing::{Bytes, Footer, SIGNATURE, Stream};
@@ -185,8 +185,15 @@ impl Table for Batches {
         let memory = |(array, &column): (Array, &usize)| {
             let has_dictionary = self.fields.fields[column].dictionary.is_some();
             let own = array.memory(has_dictionary);
-            let other = if has_dictionary { self.batch(group).dictionaries.decoding } else { ColumnMemory::default() };
-            ColumnMemory { loading: own.loading.max(other.loading), optional: own.optional.max(other.optional), ..own }
+            if !has_dictionary {
+                return own;
+            }
+            let Dictionaries { decoding, decoded_bytes, .. } = *self.batch(group).dictionaries;
+            let may_spill = decoded_bytes > self.allowance.total() as u64;
+            let rows = self.rows(group);
+            let long_block = if may_spill { long_block_memory(rows.end - rows.start) } else { 0 };
+            let optional = own.optional.saturating_add(long_block).max(decoding.optional);
+            ColumnMemory { loading: own.loading.max(decoding.loading), optional, ..own }
         };
         Ok(self.arrays(group, columns)?.into_iter().zip(columns).map(memory).collect())
     }
@@ -197,9 +204,13 @@ impl Table for Batches {
         let lookups = columns.iter().map(|&column| self.fields.fields[column].dictionary.map(lookup).transpose());
         let lookups = lookups.collect::<Result<Vec<_>>>()?;
         let arrays = self.arrays(group, columns)?.into_iter().zip(lookups).zip(1..);
-        arrays
+        let mut cursors = arrays
             .map(|((array, lookup), number)| array.open(rows, lookup, Room { spare, is_last: number == columns.len() }))
-            .collect()
+            .collect::<Result<Vec<_>>>()?;
+        let spilled: Vec<_> = cursors.iter_mut().filter(|cursor| cursor.has_spilled_dictionary()).collect();
+        let share = spare.free() / spilled.len().max(1);
+        spilled.into_iter().for_each(|cursor| cursor.lengthen_blocks(share, spare));
+        Ok(cursors)
     }
 
     fn forget_cursors(&self) {
