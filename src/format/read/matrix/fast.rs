@@ -37,6 +37,12 @@ impl NumberCells {
                 ends &= ends - 1;
                 let number = match end - start {
                     len @ 1..=8 => self.short_number(text, start, len).or_else(|| self.number(text, start, end)),
+                    // Most distances are below ten.
+                    9..=16 if text[start + 1] == self.point => {
+                        let whole = text[start].wrapping_sub(b'0');
+                        let value = if whole < 10 { decimal(whole.into(), text, start + 2, end) } else { None };
+                        value.map(|value| (value, true)).or_else(|| self.number(text, start, end))
+                    }
                     0 if self.joins_runs => {
                         start += 1;
                         continue;
@@ -71,6 +77,21 @@ impl NumberCells {
     /// The value of any other cell that a double holds, and whether it is a decimal.
     #[inline(never)]
     fn number(self, text: &[u8], at: usize, end: usize) -> Option<(f64, bool)> {
+        let point = text[at..end].iter().take(4).position(|&byte| byte == self.point);
+        match point.map(|digits| at + digits) {
+            // Doubles that are written in full have too many digits for any shorter way.
+            Some(_) if end - at > 16 && self.point == b'.' => {
+                let value = fast_float2::parse::<f64, _>(&text[at..end]).ok();
+                return value.filter(|value| value.is_finite()).map(|value| (value, true));
+            }
+            Some(point) if end - at <= 16 && at < point && point + 1 < end => {
+                let whole = only_digits(text, at, point - at);
+                if let Some(value) = whole.and_then(|whole| decimal(whole, text, point + 1, end)) {
+                    return Some((value, true));
+                }
+            }
+            _ => {}
+        }
         let ends_here = |&(_, found): &(u64, usize)| found == end;
         if let Some((bits, _)) = weight(text, at, WeightKind::Signed).filter(ends_here) {
             return ((bits as i64).unsigned_abs() <= 1 << 53).then_some((bits as i64 as f64, false));
@@ -83,4 +104,23 @@ impl NumberCells {
             _ => None,
         }
     }
+}
+
+/// The decimal with a `whole` part and the digits from `at` to `end`. There must be at least one such digit, and 15 in
+/// all at most. The digits and the power of ten are then exact in a double, so their quotient is correctly rounded.
+#[inline(always)]
+fn decimal(whole: u64, text: &[u8], at: usize, end: usize) -> Option<f64> {
+    let fraction = match end - at {
+        places @ ..=8 => only_digits(text, at, places)?,
+        places => only_digits(text, at, places - 8)? * POWERS[8] + only_digits(text, end - 8, 8)?,
+    };
+    let scale = POWERS[end - at];
+    Some((whole * scale + fraction) as i64 as f64 / scale as i64 as f64)
+}
+
+/// The value of the `len` bytes at `at`, which are one to eight, if all are digits.
+#[inline(always)]
+fn only_digits(text: &[u8], at: usize, len: usize) -> Option<u64> {
+    let values = (load(text, at)? ^ (ONES * 0x30)) << (64 - 8 * len);
+    ((values.wrapping_add(ONES * 0x76) | values) & (ONES * 0x80) == 0).then(|| value_of(values))
 }

@@ -117,16 +117,18 @@ impl Forest {
     fn test<'s>(&mut self, steps: impl Iterator<Item = (&'s u32, &'s u32)>, link: Option<Entry>, row: Row<'_>) {
         let edges = std::mem::take(&mut self.edges);
         let least = link.map_or(f64::NEG_INFINITY, |link| link.weight);
-        let mut worst = 0;
+        let limit_at = |worst: u32| edges.get(worst as usize).map_or(f64::INFINITY, |edge| edge.weight).max(least);
+        let (mut worst, mut limit) = (0, limit_at(0));
         for (&gap, &leaf) in steps {
-            worst = worst.max(gap);
-            let (entry, edge) = (row.entry(leaf as usize), edges.get(worst as usize));
-            let limit = edge.map_or(f64::INFINITY, |edge| edge.weight);
-            let beats = |other: Entry| entry.compare(other, row.ranks).is_lt();
-            if entry.weight <= if limit > least { limit } else { least }
-                && (edge.is_none_or(|&edge| beats(edge)) || link.is_some_and(beats))
-            {
-                self.keep(entry, row);
+            if gap > worst {
+                (worst, limit) = (gap, limit_at(gap));
+            }
+            if row.weights[leaf as usize] <= limit {
+                let entry = row.entry(leaf as usize);
+                let beats = |other: Entry| entry.compare(other, row.ranks).is_lt();
+                if edges.get(worst as usize).is_none_or(|&edge| beats(edge)) || link.is_some_and(beats) {
+                    self.keep(entry, row);
+                }
             }
         }
         self.edges = edges;

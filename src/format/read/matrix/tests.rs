@@ -458,6 +458,27 @@ fn an_entry_that_is_held_back_still_decides_the_type_of_the_weights() {
 }
 
 #[test]
+fn the_fast_path_gives_the_value_of_each_cell_that_it_takes() {
+    let mut rng = Rng::with_seed(1);
+    let mut taken = 0;
+    for _ in 0..20_000 {
+        let mut cell: Vec<_> = (0..rng.usize(2..22)).map(|_| rng.u8(b'0'..=b'9')).collect();
+        let (point, len) = (rng.choice(*b".,").unwrap(), cell.len());
+        cell[rng.usize(..len.min(6))] = point;
+        if rng.u8(..4) == 0 {
+            cell[rng.usize(..len)] = rng.choice(*b".,-+e:/ \n").unwrap();
+        }
+        let (text, mut value) = ([&cell[..], &[b';'; 80]].concat(), [0.0]);
+        if (super::NumberCells { delimiter: b';', joins_runs: false, point }).read(&text, 0, &mut value).count == 1 {
+            let cell = String::from_utf8(cell).unwrap();
+            assert_eq!(cell.replace(char::from(point), ".").parse(), Ok(value[0]), "{cell}");
+            taken += 1;
+        }
+    }
+    assert!(taken > 10_000, "{taken}");
+}
+
+#[test]
 fn a_header_longer_than_the_sample_is_recognised() {
     let name = |i: usize| format!("\"{i} {}\"", "long name, ".repeat(70));
     let line =
