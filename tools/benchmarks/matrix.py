@@ -47,7 +47,8 @@ class Samples:
     def distances(self, row: int, columns: int) -> Text:
         """The distances from the sample `row` to the first `columns` samples, each after a comma."""
         differences = self._points[:, :columns] - self._points[:, row, None]
-        return self._cells[(np.sqrt((differences**2).sum(axis=0)) * 10**DIGITS).astype(np.int64)]
+        cells: Text = self._cells[(np.sqrt((differences**2).sum(axis=0)) * 10**DIGITS).astype(np.int64)]
+        return cells
 
 
 def square(samples: Samples) -> Iterator[bytes]:
