@@ -28,6 +28,11 @@ SQUARE = np.array([[0, 4, 30, 9], [4, 0, 27, 8], [30, 27, 0, 50], [9, 8, 50, 0]]
 LABELLED = pd.DataFrame(SQUARE / 8, list("wxyz"), list("wxyz"))
 GRAPH = nx.Graph([("a", "b c", {"weight": 1.5}), ("b c", "d", {"weight": 2.0, "kind": "x"})])
 GRAPH.add_node("e")
+MARKUP = (
+    '<!DOCTYPE graphml [<!-- > -->]><graphml><key id="w" for="edge"><default>&#49;</default></key><?p > ?><graph>'
+    + '<desc>R&amp;D > 1;</desc><edge source="a" target="&lt;"><data key="w"><![CDATA[2]]><!-- > --></data></edge>' * 5
+    + "</graph></graphml>"
+)
 TEXT_FORMATS = ["edges", "matrix", "jsonl", "graphml", "pajek", "dimacs", "mtx", "metis", "phylip", "pbbs"]
 
 
@@ -55,6 +60,7 @@ WRITERS: dict[str, list[Writer]] = {
         partial(np.savetxt, X=NUMBERED),
         partial(nx.write_edgelist, GRAPH),
         *typed("3 2\n1 2 5\n2 3 1\n", "# Nodes: 3 Edges: 2\n# u v\n1\t2\n2\t3\n", "sep=;\nTitle\nx;y;z\na;b;1,5\n"),
+        *typed("".join(f"{id} node{id}\n" for id in range(40)) + "#\n1 2\n", "# hub\na 1\nb 2\n"),
     ],
     "matrix": [
         LABELLED.to_csv,
@@ -62,10 +68,12 @@ WRITERS: dict[str, list[Writer]] = {
         LABELLED.where(np.tri(4, k=-1) > 0).to_csv,
         LABELLED.where(np.tri(4).T > 0).to_csv,
         partial(np.savetxt, X=SQUARE, fmt="%d"),
+        *(partial(np.savetxt, X=np.tile(SQUARE / 7, (2, 2)), fmt=form) for form in ("%.7f", "%.17g")),
+        *typed("7\n8 4\n9 30 27\n"),
     ],
     "jsonl": [partial(table.to_json, orient="records", lines=True) for table in (NUMBERED, NAMED)]
     + typed('{"start":{"id":"\\u00e9"},"end":{"id":2},"cost":NaN}\n', "[1,2,0.5]\n[2,3,1]\n"),
-    "graphml": [partial(nx.write_graphml, GRAPH, prettyprint=pretty) for pretty in (True, False)],
+    "graphml": [partial(nx.write_graphml, GRAPH, prettyprint=pretty) for pretty in (True, False)] + typed(MARKUP),
     "pajek": [
         partial(nx.write_pajek, GRAPH),
         *typed("*Vertices 3\n*Arcslist\n1 2 3\n*Edges\n2 3 1.5 c Blue\n", '*Vertices 2\n1 "a"\n*Matrix\n0 1\n1 0\n'),
