@@ -37,6 +37,12 @@ impl WeightComparer {
         if self.is_maximum() { order.reverse() } else { order }
     }
 
+    /// Whether a weight of the input equals the forest's `key`, as it is or once it is [rounded](Self::rounds_to).
+    #[inline(always)]
+    pub(super) fn may_equal(&self, kind: WeightKind, bits: u64, key: u64) -> bool {
+        self.compare(kind, bits, key).is_eq() || self.rounds_to(kind.weight(bits), key)
+    }
+
     /// Whether `input` is an integer that rounds to the decimal behind `key`. The two count as equal if the input has
     /// a decimal weight anywhere, since the solver then rounds all weights.
     pub(super) fn rounds_to(&self, input: Weight, key: u64) -> bool {

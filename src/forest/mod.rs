@@ -4,8 +4,11 @@ mod cluster;
 mod comparer;
 mod edges;
 mod extract;
+mod hash_join;
 mod load;
+mod records;
 mod size;
+mod spill;
 mod verify;
 
 pub use cluster::{Cut, Hierarchy, Merge};

@@ -7,11 +7,17 @@ use crate::ids::compact::IdStatistics;
 use crate::storage::{Storage, buffer_memory, largest_fitting};
 
 /// The least memory in which a reader accepts rows of the full length.
-pub(super) const MIN_READER_BYTES: usize = 1 << 20;
+const MIN_READER_BYTES: usize = 1 << 20;
+
+/// The least memory for a reader, out of a budget of `total` bytes. Only the budgets of tests are too small for rows of
+/// the full length.
+pub(super) fn least_reader_bytes(total: usize) -> usize {
+    MIN_READER_BYTES.min(total / 4)
+}
 
 /// The memory for the forest's reader, out of a budget of `total` bytes.
 pub(super) fn reader_bytes(total: usize) -> usize {
-    (total / 16).clamp(MIN_READER_BYTES, 8 << 20)
+    (total / 16).clamp(least_reader_bytes(total), 8 << 20)
 }
 
 #[derive(Clone, Copy, Debug, Default)]

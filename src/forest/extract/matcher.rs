@@ -5,8 +5,8 @@ use rayon::slice::ParallelSliceMut;
 use crate::error::{Error, Result, quoted};
 use crate::forest::comparer::WeightComparer;
 use crate::forest::edges::{EDGE_GROUP, ForestEdge, ForestEdges, find_ends, smaller_first};
-use crate::graph::{Batch, prefetch};
-use crate::ids::compact::{ABSENT, CompactIdMap, too_many_vertices};
+use crate::graph::{Batch, Weight, prefetch};
+use crate::ids::compact::{ABSENT, CompactIdMap};
 use crate::storage::{Budget, Buffer};
 
 /// The forest's edges, indexed by their smaller end, and which of them have been matched with a row.
@@ -21,6 +21,11 @@ pub(super) struct RowMatcher<'a> {
 }
 
 impl<'a> RowMatcher<'a> {
+    /// What a matcher takes from the budget.
+    pub(super) fn bytes(vertices: usize, edges: usize) -> usize {
+        size_of::<u32>() * (vertices + 1) + edges
+    }
+
     pub(super) fn new(
         budget: &Budget,
         edges: &'a mut ForestEdges,
@@ -30,9 +35,6 @@ impl<'a> RowMatcher<'a> {
         edges.encode_weights(comparer);
         let edges = edges.as_mut_slice();
         edges.par_sort_unstable_by_key(|edge| (edge.ends, edge.weight));
-        if edges.len() >= ABSENT as usize {
-            return Err(too_many_vertices());
-        }
         let mut starts = budget.buffer::<u32>(vertices + 1, "indexing the forest")?;
         edges.iter().for_each(|edge| starts[edge.ends[0] as usize + 1] += 1);
         (0..vertices).for_each(|v| starts[v + 1] += starts[v]);
@@ -60,10 +62,7 @@ impl<'a> RowMatcher<'a> {
             for (i, ends) in known() {
                 let [start, end] = [0, 1].map(|next| starts[ends[0] as usize + next] as usize);
                 let start = start + edges[start..end].partition_point(|edge| edge.ends[1] < ends[1]);
-                let has_weight = |key| {
-                    comparer.compare(batch.weights, rows[i][2], key).is_eq()
-                        || comparer.rounds_to(batch.weights.weight(rows[i][2]), key)
-                };
+                let has_weight = |key| comparer.may_equal(batch.weights, rows[i][2], key);
                 let mut parallel = (start..end).take_while(|&edge| edges[edge].ends == *ends);
                 if let Some(edge) = parallel.find(|&edge| matched[edge] == 0 && has_weight(edges[edge].weight)) {
                     matched[edge] = 1;
@@ -78,17 +77,19 @@ impl<'a> RowMatcher<'a> {
     pub(super) fn check_all_matched(&self, ids: &CompactIdMap) -> Result<()> {
         let mut missing = self.edges.iter().zip(&*self.matched).filter(|(_, matched)| **matched == 0);
         let Some((edge, _)) = missing.next() else { return Ok(()) };
-        let [source, target] = edge.ends.map(|end| quoted(ids.id(end).to_string().as_bytes()));
-        let others = match missing.count() {
-            0 => String::new(),
-            count => format!(", nor for {count} more"),
-        };
-        Err(Error::input(
-            "the forest",
-            format_args!(
-                "the input has no row for its edge ({source}, {target}, weight {}){others}; give the input and the columns that it was solved from",
-                self.comparer.weight(edge.weight)
-            ),
-        ))
+        let ends = edge.ends.map(|end| ids.id(end).to_string());
+        Err(no_row(&ends, self.comparer.weight(edge.weight), missing.count() as u64))
     }
+}
+
+/// The error for an edge of the forest that has no row, and for so many `others`.
+pub(super) fn no_row(ends: &[String; 2], weight: Weight, others: u64) -> Error {
+    let [source, target] = ends.each_ref().map(|end| quoted(end.as_bytes()));
+    let others = if others == 0 { String::new() } else { format!(", nor for {others} more") };
+    Error::input(
+        "the forest",
+        format_args!(
+            "the input has no row for its edge ({source}, {target}, weight {weight}){others}; give the input and the columns that it was solved from"
+        ),
+    )
 }

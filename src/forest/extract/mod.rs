@@ -1,24 +1,26 @@
-//! A forest's original rows: one pass over the input, in order, with the forest's edges in memory and indexed by their
-//! smaller end. About 21 bytes a vertex beside the ids.
+//! A forest's original rows, in one pass over the input.
+//!
+//! If the forest fits in memory, at about 21 bytes a vertex beside the ids, each row is looked up as it is read.
+//! Otherwise the rows are joined with the forest on disk.
 
 mod copier;
 mod matcher;
-
-use parking_lot::Mutex;
+mod on_disk;
+mod reader;
+#[cfg(test)]
+mod tests;
 
 use self::copier::RowCopier;
 use self::matcher::RowMatcher;
+use self::reader::RowReader;
 use super::comparer::WeightComparer;
-use super::load::{SavedForest, load};
-use super::size::{MIN_READER_BYTES, reader_bytes};
+use super::load::{Loaded, SavedForest, load_or_spill};
+use super::size::{least_reader_bytes, reader_bytes};
 use crate::error::Result;
 use crate::format::write::Output;
-use crate::format::{Delivery, Direction, Input, ReadOptions, read_edges};
+use crate::format::{Direction, Input, ReadSummary};
 use crate::settings::{Options, Setup};
 use crate::storage::IoCounts;
-
-/// Covers the matcher's index, the hash table of the ids, and a share of the buffers for reading and writing.
-const BYTES_PER_VERTEX: u64 = 16;
 
 /// What [`extract`] did.
 #[derive(Clone, Debug)]
@@ -39,47 +41,56 @@ pub struct Extraction {
 /// Copies the header of the edge lists in `input`, and one row for each edge of `forest`: the first row with the
 /// edge's ends and weight. Rows keep their order and all their columns. It is an error if an edge has no row.
 ///
-/// `output` is a text file or standard output. Of the options it heeds `memory`, `threads`, `direct_io` and `monitor`.
+/// `output` is a text file or standard output. The input is read once, and a forest that does not fit the budget goes
+/// through scratch space. Of the options it heeds `memory`, `threads`, `scratch`, `max_scratch`, `direct_io` and
+/// `monitor`.
 pub fn extract(input: Input<'_>, forest: Input<'_>, output: Output<'_>, options: &Options) -> Result<Extraction> {
-    let setup = Setup::new(options)?;
-    let (storage, budget) = (&setup.storage, &setup.storage.budget);
+    extract_with(input, forest, output, &Setup::new(options)?)
+}
+
+fn extract_with(input: Input<'_>, forest: Input<'_>, output: Output<'_>, setup: &Setup) -> Result<Extraction> {
+    let storage = &setup.storage;
     input.options().check()?;
     input.paths()?;
-    let table = output.start_table(storage, "rows")?;
+    let mut copier = RowCopier::new(output.start_table(storage, "rows")?);
     setup.install(|| {
-        let SavedForest { mut ids, mut edges, weights, descriptions, size, .. } =
-            load(forest, input.options(), storage, BYTES_PER_VERTEX)?;
-        let explain = |error| size.explain(storage, error);
-        storage.begin_phase("arrange", "vertices", None);
-        let comparer = WeightComparer::new(weights, Direction::Minimum);
-        let matcher = RowMatcher::new(budget, &mut edges, ids.len(), comparer).map_err(explain)?;
-        let memory = reader_bytes(budget.total()).min(budget.free() / 4).max(MIN_READER_BYTES);
-        // Batches also hold the text of their rows, which the reader does not charge to the budget.
-        let _row_texts = budget.reserve(memory / 2, "reading").map_err(explain)?;
-        ids.prepare_lookups(budget.free().saturating_sub(memory) / 2).map_err(explain)?;
-
-        let state = Mutex::new((matcher, RowCopier::new(table)));
-        storage.begin_phase("extract", "bytes", input.total_bytes());
-        let options = ReadOptions { keep_rows: true, ..input.options().clone() };
-        let delivery = Delivery { memory, ordered: true };
-        let summary = read_edges(input.with_options(options), storage, delivery, &|_, batch| {
-            if batch.lone {
-                return Ok(());
-            }
-            let (matcher, copier) = &mut *state.lock();
-            copier.begin_batch(batch)?;
-            matcher.match_rows(&ids, batch, |row| copier.copy(batch.texts.row(row)))
-        })
-        .map_err(explain)?;
-        let (matcher, copier) = state.into_inner();
-        matcher.check_all_matched(&ids)?;
+        let rows = RowReader::new(input, storage);
+        let further_bytes = |forest: &SavedForest| {
+            RowMatcher::bytes(forest.ids.len(), forest.edges.as_slice().len())
+                + forest.ids.least_lookup_bytes()
+                + rows.bytes(least_reader_bytes(storage.budget.total()))
+        };
+        let (forest_edges, descriptions, summary) =
+            match load_or_spill(forest, rows.input.options(), storage, further_bytes)? {
+                Loaded::InMemory(forest) => {
+                    (forest.size.edges, forest.descriptions.clone(), copy_in_memory(rows, forest, &mut copier)?)
+                }
+                Loaded::OnDisk(forest) => {
+                    (forest.size.edges, forest.descriptions.clone(), on_disk::copy(rows, forest, &mut copier)?)
+                }
+            };
         copier.table.finish()?;
         Ok(Extraction {
             input_edges: summary.edges,
-            forest_edges: size.edges,
+            forest_edges,
             input: summary.descriptions,
             forest: descriptions,
             io: storage.meter.counts(),
         })
     })
+}
+
+fn copy_in_memory(rows: RowReader<'_, '_>, forest: SavedForest, copier: &mut RowCopier) -> Result<ReadSummary> {
+    let SavedForest { mut ids, mut edges, weights, .. } = forest;
+    let budget = &rows.storage.budget;
+    rows.storage.begin_phase("arrange", "vertices", None);
+    let mut matcher = RowMatcher::new(budget, &mut edges, ids.len(), WeightComparer::new(weights, Direction::Minimum))?;
+    let spare = budget.free().saturating_sub(rows.bytes(0) + ids.least_lookup_bytes());
+    let memory = reader_bytes(budget.total()).min(spare / 4).max(least_reader_bytes(budget.total()));
+    ids.prepare_lookups(budget.free().saturating_sub(rows.bytes(memory)) / 2)?;
+    let summary = rows.read(memory, |batch| {
+        copier.begin_batch(batch)?;
+        matcher.match_rows(&ids, batch, |row| copier.copy(batch.texts.row(row)))
+    })?;
+    matcher.check_all_matched(&ids).map(|()| summary)
 }

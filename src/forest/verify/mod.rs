@@ -17,7 +17,7 @@ use self::scan::{Scan, VERTICES_PER_WORD};
 use super::comparer::WeightComparer;
 use super::edges::ForestEdges;
 use super::load::{SavedForest, load};
-use super::size::MIN_READER_BYTES;
+use super::size::least_reader_bytes;
 use crate::error::Result;
 use crate::format::{Delivery, Direction, Input, ReadSummary, read_edges};
 use crate::graph::{Total, WeightSum, Word};
@@ -117,11 +117,11 @@ fn find_fault(
     // The hash table, the range maxima and the reader are all faster with more memory. The first two each take at most
     // half of the spare bytes, and the reader gets the rest.
     let decoder_bytes = input.decoding_memory(storage);
-    let half_of_spare = || budget.free().saturating_sub(MIN_READER_BYTES + decoder_bytes) / 2;
+    let half_of_spare = || budget.free().saturating_sub(least_reader_bytes(budget.total()) + decoder_bytes) / 2;
     ids.prepare_lookups(half_of_spare())?;
     let paths = leaf_order.into_path_maxima(budget, half_of_spare())?;
     let scan = Scan::new(&ids, &paths, comparer, u32::share(&mut flags));
-    let memory = budget.free().saturating_sub(decoder_bytes).clamp(MIN_READER_BYTES, storage.threads.max(2) << 21);
+    let memory = budget.free().saturating_sub(decoder_bytes).clamp(least_reader_bytes(budget.total()), storage.threads.max(2) << 21);
     storage.begin_phase("check", "bytes", input.total_bytes());
     let summary = read_edges(input, storage, Delivery { memory, ordered: false }, &|_, batch| {
         scan.check_batch(batch);

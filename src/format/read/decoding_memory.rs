@@ -14,6 +14,11 @@ const USUAL_WINDOW: usize = 9 << 20;
 /// further files are read twice.
 const MOST_KEPT_HEADS: usize = 16;
 
+/// What is set aside for decompressing a pipe, out of a budget of `total` bytes.
+fn pipe_memory(total: usize) -> usize {
+    USUAL_WINDOW.min(total / 8 * 3)
+}
+
 impl Input<'_> {
     /// The memory that reading will take on top of `Delivery::memory`, as far as the heads of the files show.
     ///
@@ -26,9 +31,15 @@ impl Input<'_> {
             // The read itself will meet any error again, and report errors in input order.
             _ if is_regular_file(path) => self.file_memory(storage, path).unwrap_or(0),
             0 if self.options.vertices.is_none() => 0,
-            _ => USUAL_WINDOW.min(total / 8 * 3),
+            _ => pipe_memory(total),
         });
         each.max().unwrap_or(0).min(decoding_limit(total))
+    }
+
+    /// Like [`decoding_memory`](Self::decoding_memory), for a caller that takes its own memory before the read begins.
+    pub(crate) fn decoding_memory_in_advance(&self, storage: &Storage) -> usize {
+        let has_pipe = self.paths().ok().flatten().is_some_and(|paths| !paths.iter().all(|path| is_regular_file(path)));
+        self.decoding_memory(storage).max(if has_pipe { pipe_memory(storage.budget.total()) } else { 0 })
     }
 
     fn file_memory(&self, storage: &Storage, path: &Path) -> Result<usize> {

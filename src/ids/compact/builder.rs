@@ -17,6 +17,7 @@ pub(crate) trait ProvisionalNumbers {
     fn numbers_mut(&mut self) -> impl Iterator<Item = &mut u32>;
 }
 
+/// If memory runs out in any step, the numbers that were given still stand for their ids.
 #[derive(Default)]
 pub(crate) struct CompactIdMapBuilder {
     /// `None` while each id is its own provisional number.
@@ -43,17 +44,22 @@ impl CompactIdMapBuilder {
         self.dictionary.as_mut().map_or(Ok(word as u32), |dictionary| dictionary.add(batch.vertex(word)))
     }
 
+    /// The id that has a provisional `number`.
+    pub(crate) fn id(&self, number: u32) -> Vertex<'_> {
+        self.dictionary.as_ref().map_or(Vertex::Unsigned(number.into()), |dictionary| dictionary.id(number))
+    }
+
     /// Numbers the ids that were added, and replaces the `given` numbers by the final ones.
     pub(crate) fn finish(
-        self,
+        &mut self,
         storage: &Storage,
         statistics: &IdStatistics,
         given: &mut impl ProvisionalNumbers,
     ) -> Result<CompactIdMap> {
         if !statistics.are_dense() {
-            let mut dictionary = self.dictionary.map_or_else(|| switch_to_dictionary(&storage.budget, given), Ok)?;
-            dictionary.sort(storage, given.numbers_mut())?;
-            return Ok(CompactIdMap::Scattered(dictionary));
+            let dictionary = self.dictionary.take().map_or_else(|| switch_to_dictionary(&storage.budget, given), Ok)?;
+            self.dictionary.insert(dictionary).sort(storage, given.numbers_mut())?;
+            return Ok(CompactIdMap::Scattered(self.dictionary.take().expect("it has just been sorted")));
         }
         let (first, span) = (statistics.smallest(), statistics.span());
         let new_words = || storage.budget.buffer::<u64>(span as usize / 64 + 1, WHAT);
@@ -69,7 +75,7 @@ impl CompactIdMapBuilder {
     }
 
     /// Like [`finish`](Self::finish), but numbers all of `ids`, which must include every id that was added.
-    pub(crate) fn finish_as_range(self, ids: Range<u64>, given: &mut impl ProvisionalNumbers) -> Result<CompactIdMap> {
+    pub(crate) fn finish_as_range(&self, ids: Range<u64>, given: &mut impl ProvisionalNumbers) -> Result<CompactIdMap> {
         if ids.end >= ABSENT.into() {
             return Err(too_many_vertices());
         }
@@ -87,8 +93,17 @@ impl CompactIdMapBuilder {
 /// Puts ids that have served as their own numbers into a dictionary, and replaces them by the dictionary's numbers.
 fn switch_to_dictionary(budget: &Budget, given: &mut impl ProvisionalNumbers) -> Result<Dictionary> {
     let mut dictionary = Dictionary::new(budget)?;
-    for number in given.numbers_mut() {
+    let mut replaced = 0;
+    let outcome = given.numbers_mut().try_for_each(|number| {
         *number = dictionary.add(Vertex::Unsigned((*number).into()))?;
+        replaced += 1;
+        Ok(())
+    });
+    if outcome.is_err() {
+        for number in given.numbers_mut().take(replaced) {
+            let Vertex::Unsigned(id) = dictionary.id(*number) else { unreachable!("only such ids were added") };
+            *number = id as u32;
+        }
     }
-    Ok(dictionary)
+    outcome.map(|()| dictionary)
 }

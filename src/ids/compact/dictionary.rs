@@ -131,19 +131,29 @@ impl Dictionary {
 
     /// Builds a hash table of `memory` bytes, or of the nearest size that is from a quarter to three quarters full.
     pub(super) fn prepare_lookups(&mut self, memory: usize) -> Result<()> {
-        self.rehash((memory / 4).clamp(self.len() * 4 / 3 + 1, 4 * self.len() + 1))
+        self.rehash((memory / 4).clamp(self.least_slots(), 4 * self.len() + 1))
+    }
+
+    pub(super) fn least_slots(&self) -> usize {
+        self.len() * 4 / 3 + 1
     }
 
     /// Makes the dictionary accept ids of `kind` too. If all ids are then names, the numbers turn into their text.
     pub(super) fn widen(&mut self, kind: IdKind) -> Result<()> {
         let old_kind = self.kind;
-        self.kind = old_kind.join(kind);
-        if self.kind == IdKind::Name && old_kind != IdKind::Name {
+        if old_kind.join(kind) == IdKind::Name && old_kind != IdKind::Name {
             self.slots = None;
-            for number in 0..self.len() {
-                self.entries[number] = self.store_name(old_kind.number(self.entries[number]).to_string().as_bytes())?;
+            let name = |bits: u64| old_kind.number(bits).to_string();
+            // All the text is stored before any entry changes, so a lack of memory leaves the numbers as they were.
+            self.entries.iter().try_for_each(|&bits| self.text.extend(name(bits).as_bytes()))?;
+            let mut start = 0;
+            for entry in self.entries.iter_mut() {
+                let len = name(*entry).len() as u64;
+                *entry = start << LENGTH_BITS | len;
+                start += len;
             }
         }
+        self.kind = old_kind.join(kind);
         Ok(())
     }
 

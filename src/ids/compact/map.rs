@@ -32,6 +32,11 @@ impl CompactIdMap {
         }
     }
 
+    /// The least that [`prepare_lookups`](Self::prepare_lookups) takes.
+    pub(crate) fn least_lookup_bytes(&self) -> usize {
+        if let Self::Scattered(dictionary) = self { size_of::<u32>() * dictionary.least_slots() } else { 0 }
+    }
+
     /// Prepares for [`find_all`](Self::find_all), in at most `memory` more bytes if that is possible.
     pub(crate) fn prepare_lookups(&mut self, memory: usize) -> Result<()> {
         if let Self::Scattered(dictionary) = self { dictionary.prepare_lookups(memory) } else { Ok(()) }

@@ -8,7 +8,7 @@ const MAX_SPAN_RATIO: u64 = 8;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct IdStatistics {
-    pub(super) kind: IdKind,
+    pub kind: IdKind,
     /// How many ids were read, repeats included.
     count: u64,
     /// The length of those ids that came as names.
@@ -32,12 +32,12 @@ impl IdStatistics {
         }
     }
 
-    pub(super) fn smallest(&self) -> u64 {
+    pub(crate) fn smallest(&self) -> u64 {
         self.smallest.unwrap_or(0)
     }
 
     /// How many numbers lie from the smallest id to the largest.
-    pub(super) fn span(&self) -> u64 {
+    pub(crate) fn span(&self) -> u64 {
         self.smallest.map_or(0, |smallest| (self.largest - smallest).saturating_add(1))
     }
 
