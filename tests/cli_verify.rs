@@ -9,7 +9,7 @@ use std::collections::BTreeSet;
 use common::Folder;
 use fastrand::Rng;
 use petgraph::unionfind::UnionFind;
-use spanwood::{ErrorKind, FaultKind, Input, Options, Vertex, Weight};
+use spanwood::{FaultKind, Input, Options, Vertex, Weight};
 
 type Edge = (usize, usize, i64);
 
@@ -203,18 +203,15 @@ fn raw_graphs_take_raw_and_text_forests_from_files_and_pipes() {
 }
 
 #[test]
-fn a_budget_that_is_too_small_names_one_that_does() {
-    let mut options = Options::default();
-    (options.memory, options.threads) = (Some(16 << 20), Some(1));
-    // The first runs out while the forest is arranged, and the second while it is read.
-    for (edges, step) in [(450_000, 1), (300_000, 1 << 33)] {
-        let path = || Input::edges((0..edges).map(move |v: u64| (v * step, (v + 1) * step, v)));
-        let error = spanwood::verify(path(), path(), &options).unwrap_err();
-        assert_eq!(error.kind(), ErrorKind::Memory);
-        let mib: u64 = error.to_string().split("--memory ").nth(1).unwrap().trim_end_matches('M').parse().unwrap();
-        let mut enough = options.clone();
-        enough.memory = Some(mib << 20);
-        assert!(mib < 32, "{error}");
-        assert_eq!(spanwood::verify(path(), path(), &enough).unwrap().fault, None);
-    }
+fn a_forest_beyond_the_budget_is_checked_and_extracted_from_pipes() {
+    let name = |v: u32| format!("{v:x>400}");
+    let path: String = (0..30_000).map(|v| format!("{}\t{}\t{v}\n", name(v), name(v + 1))).collect();
+    let chord = format!("{}\t{}\t7\n", name(5), name(20_000));
+    let folder = Folder::with(&[("f", &path), ("g", &format!("{chord}{path}"))]);
+    let in_memory = folder.run("verify g --forest f -q").ends(1, &["weight 7) is lighter than", "weight 19999)"]);
+    let on_disk = folder.shell("cat g | spanwood verify - --forest f --memory 16M").ends(1, &["scratch"]);
+    assert!(on_disk.err.ends_with(&in_memory.err), "{}", on_disk.err);
+    let rows = folder.shell("cat f | spanwood extract g --forest - --memory 16M").ends(0, &["scratch"]);
+    assert!(rows.out == path);
+    folder.run("verify g --forest f --memory 16M --max-scratch 1M").ends(3, &["--max-scratch"]);
 }

@@ -1,14 +1,14 @@
 //! `spanwood verify`.
 
-use std::path::PathBuf;
 use std::time::Duration;
 
-use super::args::{DirectionArgs, ForestArgs, InputArgs, command_options};
+use super::args::{DirectionArgs, ForestArgs, InputArgs, ResourceArgs};
+use super::messages::describe_io;
 use super::progress::{self, Style};
 use super::units::{self, counted};
 use super::{files, status};
 use crate::error::{Bytes, Result};
-use crate::{FaultKind, Options, Verdict};
+use crate::{FaultKind, Verdict};
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Args {
@@ -19,26 +19,16 @@ pub(super) struct Args {
     /// Say nothing unless the forest is wrong
     #[arg(short, long)]
     quiet: bool,
-    /// Cap on the whole process's memory; about 32 bytes a vertex are needed [default: half of what is available]
-    #[arg(long, value_name = "SIZE", value_parser = units::size)]
-    memory: Option<u64>,
-    /// Threads that compute [default: the CPUs granted to the process]
-    #[arg(long, value_name = "N")]
-    threads: Option<usize>,
-    /// Bypass the page cache
-    #[arg(long)]
-    direct_io: bool,
-    /// Accepted so that the options of solve can be reused; verify writes no temporary data
-    #[arg(long, value_name = "DIR", hide = true)]
-    scratch: Option<PathBuf>,
+    #[command(flatten)]
+    resources: ResourceArgs,
     #[command(flatten)]
     input: InputArgs,
 }
 
 pub(super) fn run(args: Args) -> Result<u8> {
-    let Args { forest, direction, quiet, memory, threads, direct_io, scratch, input } = args;
+    let Args { forest, direction, quiet, resources, input } = args;
     let forest = forest.into_input(&input)?;
-    let options = direction.apply_to(Options { memory, threads, direct_io, scratch, ..command_options() });
+    let options = direction.apply_to(resources.into_options());
     let style = if quiet { Style::Hidden } else { Style::for_stderr() };
     let verdict = progress::watch(&options.monitor, style, || crate::verify(input.into_input(), forest, &options))?;
 
@@ -74,4 +64,7 @@ fn summarize(verdict: &Verdict) {
         units::time(Duration::from_secs_f64(verdict.seconds)),
         Bytes(verdict.peak_memory_bytes)
     );
+    if verdict.io.scratch_written_bytes > 0 {
+        say!("I/O       {}", describe_io(&verdict.io));
+    }
 }

@@ -16,7 +16,7 @@ const WHAT: &str = "joining the forest with the input";
 /// A record's link to the next in its chain, and its share of the heads of the chains.
 const TABLE_BYTES_PER_RECORD: u64 = 8;
 /// A table of this size still lies mostly in the processor's cache.
-const CACHED_TABLE: usize = 2 << 20;
+pub(super) const CACHED_TABLE: usize = 2 << 20;
 /// A table finds its records by 32-bit offsets.
 const LARGEST_TABLE: usize = 1 << 31;
 
@@ -45,9 +45,14 @@ pub(super) struct Partitioning {
 impl Partitioning {
     /// Partitions for the `build` side, as many as it needs or as can be written in `memory` bytes.
     pub(super) fn new(storage: &Storage, build: &Partition, memory: usize) -> Self {
-        let sizes = storage.sizes();
-        let table_bytes = CACHED_TABLE.min(storage.budget.total() / 4);
-        let count = (build.table_bytes().div_ceil(table_bytes as u64) as usize).clamp(2, sizes.most_buckets(memory));
+        Self::for_records(storage, build.records, build.tape.len(), memory)
+    }
+
+    /// Like [`new`](Self::new), for a build side that will have so many `records` in about so many `bytes`.
+    pub(super) fn for_records(storage: &Storage, records: u64, bytes: u64, memory: usize) -> Self {
+        let (sizes, table_bytes) = (storage.sizes(), CACHED_TABLE.min(storage.budget.total() / 4) as u64);
+        let wanted = (bytes + TABLE_BYTES_PER_RECORD * records).div_ceil(table_bytes);
+        let count = (wanted as usize).clamp(2, sizes.most_buckets(memory));
         Self { hasher: RandomState::default(), count, memory: memory.min((count + 2) * 2 * sizes.small_block()) }
     }
 
@@ -312,7 +317,7 @@ mod tests {
         let (storage, mut random) = (Storage::for_tests(16 << 10, 1), fastrand::Rng::with_seed(1));
         let mut keys = |len| (0..len).map(|_| random.u32(..6000).saturating_sub(2000)).collect::<Vec<_>>();
         let (build, probe) = (keys(6000), keys(9000));
-        let partitioning = Partitioning::new(&storage, &Partition { tape: Tape::default(), records: 0 }, 1 << 10);
+        let partitioning = Partitioning::for_records(&storage, 0, 0, 1 << 10);
         let side = |keys: &[u32]| {
             let mut writer = partitioning.writer(&storage).unwrap();
             for (&key, index) in keys.iter().zip(0u32..) {

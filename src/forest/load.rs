@@ -36,6 +36,19 @@ pub(super) enum Loaded {
     OnDisk(SpilledForest),
 }
 
+impl Loaded {
+    pub(super) fn edges(&self) -> u64 {
+        let (Self::InMemory(SavedForest { size, .. }) | Self::OnDisk(SpilledForest { size, .. })) = self;
+        size.edges
+    }
+
+    pub(super) fn descriptions(&self) -> &[String] {
+        let (Self::InMemory(SavedForest { descriptions, .. }) | Self::OnDisk(SpilledForest { descriptions, .. })) =
+            self;
+        descriptions
+    }
+}
+
 /// Reads `forest`, which belongs to a graph that is read with the options `graph`. If the forest does not fit, the
 /// error names a budget that also covers the caller's own `bytes_per_vertex`.
 pub(super) fn load(
@@ -67,7 +80,11 @@ pub(super) fn load_or_spill(
 }
 
 /// Calls `read` with `forest`, under the first options that suit it.
-fn with_suitable_options<T>(forest: Input<'_>, graph: &ReadOptions, read: impl Fn(Input<'_>) -> Result<T>) -> Result<T> {
+fn with_suitable_options<T>(
+    forest: Input<'_>,
+    graph: &ReadOptions,
+    read: impl Fn(Input<'_>) -> Result<T>,
+) -> Result<T> {
     let paths = forest.paths()?;
     let mut options = forest.options().clone();
     options.unweighted |= graph.unweighted && options.weight.is_none();

@@ -5,6 +5,7 @@ mod comparer;
 mod edges;
 mod extract;
 mod hash_join;
+mod id_order;
 mod load;
 mod records;
 mod size;

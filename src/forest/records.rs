@@ -5,7 +5,7 @@
 
 use crate::error::Result;
 use crate::format::plain_id;
-use crate::graph::{Vertex, WeightKind};
+use crate::graph::{Vertex, Weight, WeightKind};
 use crate::storage::{Storage, Tape, TapeReader};
 
 const LONG: u8 = u8::MAX;
@@ -33,8 +33,8 @@ pub(super) fn put_field(out: &mut Vec<u8>, fill: impl FnOnce(&mut Vec<u8>)) {
 fn try_split_field(bytes: &[u8]) -> Option<(&[u8], &[u8])> {
     match *bytes {
         [LONG, a, b, c, d, ref rest @ ..] => rest.split_at_checked(u32::from_le_bytes([a, b, c, d]) as usize),
-        [len @ ..LONG, ref rest @ ..] => rest.split_at_checked(len.into()),
-        _ => None,
+        [] | [LONG, ..] => None,
+        [len, ref rest @ ..] => rest.split_at_checked(len.into()),
     }
 }
 
@@ -153,6 +153,10 @@ impl TypedWeight {
     #[inline(always)]
     pub(super) fn bits(self) -> u64 {
         self.bits
+    }
+
+    pub(super) fn weight(self) -> Weight {
+        self.kind().weight(self.bits)
     }
 
     #[inline(always)]

@@ -96,9 +96,13 @@ impl<'a> Input<'a> {
         edges: impl IntoIterator<Item = (V, V, W), IntoIter: Send + 'a>,
     ) -> Self {
         let mut edges = edges.into_iter();
-        let for_each_edge = move |visit: &mut EdgeVisitor<'_>| {
+        Self::visited(move |visit| {
             edges.try_for_each(|(source, target, weight)| visit(source.as_vertex(), target.as_vertex(), weight.into()))
-        };
+        })
+    }
+
+    /// The edges that `for_each_edge` hands to its argument, which may borrow their names for the call alone.
+    pub(crate) fn visited(for_each_edge: impl FnOnce(&mut EdgeVisitor<'_>) -> Result<()> + Send + 'a) -> Self {
         Self::new(Origin::Edges(Box::new(for_each_edge)))
     }
 

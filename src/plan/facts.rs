@@ -15,6 +15,11 @@ pub(crate) struct Request {
 }
 
 impl Request {
+    /// Makes ingest keep every edge, and leave the edges in scratch space.
+    pub(crate) fn keeping_edges_on_disk(memory: u64) -> Self {
+        Self { strategy: Strategy::Sort, kernel: Kernel::Auto, memory }
+    }
+
     /// Whether edges may be dropped while the input is read. Any other strategy or kernel must get the edges
     /// themselves, to do the work.
     pub(crate) fn may_sparsify(&self) -> bool {

@@ -60,15 +60,12 @@ fn extract_with(input: Input<'_>, forest: Input<'_>, output: Output<'_>, setup: 
                 + forest.ids.least_lookup_bytes()
                 + rows.bytes(least_reader_bytes(storage.budget.total()))
         };
-        let (forest_edges, descriptions, summary) =
-            match load_or_spill(forest, rows.input.options(), storage, further_bytes)? {
-                Loaded::InMemory(forest) => {
-                    (forest.size.edges, forest.descriptions.clone(), copy_in_memory(rows, forest, &mut copier)?)
-                }
-                Loaded::OnDisk(forest) => {
-                    (forest.size.edges, forest.descriptions.clone(), on_disk::copy(rows, forest, &mut copier)?)
-                }
-            };
+        let loaded = load_or_spill(forest, rows.input.options(), storage, further_bytes)?;
+        let (forest_edges, descriptions) = (loaded.edges(), loaded.descriptions().to_vec());
+        let summary = match loaded {
+            Loaded::InMemory(forest) => copy_in_memory(rows, forest, &mut copier)?,
+            Loaded::OnDisk(forest) => on_disk::copy(rows, forest, &mut copier)?,
+        };
         copier.table.finish()?;
         Ok(Extraction {
             input_edges: summary.edges,

@@ -10,11 +10,12 @@ use super::reader::RowReader;
 use crate::error::Result;
 use crate::forest::comparer::WeightComparer;
 use crate::forest::hash_join::{Join, Meeting, Partitioning, join, reduce};
+use crate::forest::id_order::ForestId;
 use crate::forest::records::{TypedWeight, for_each_record, put, put_ends, put_field, split, split_field};
 use crate::forest::size::reader_bytes;
 use crate::forest::spill::{SpillWriter, SpilledForest};
 use crate::format::{Direction, ReadSummary};
-use crate::graph::{IdKind, Vertex};
+use crate::graph::IdKind;
 use crate::storage::sort::Sorter;
 use crate::storage::{Buffer, Storage, Tape, TapeReader, TapeWriter};
 
@@ -118,31 +119,6 @@ impl BloomFilter {
     }
 }
 
-/// An id in the order that numbers the vertices of a forest in memory.
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
-enum ForestId {
-    Number(i128),
-    Name(String),
-}
-
-impl ForestId {
-    /// `kind` is that of all the forest's ids.
-    fn new(id: Vertex<'_>, kind: IdKind) -> Self {
-        match id {
-            Vertex::Unsigned(id) if kind != IdKind::Name => Self::Number(id.into()),
-            Vertex::Signed(id) if kind != IdKind::Name => Self::Number(id.into()),
-            id => Self::Name(id.to_string()),
-        }
-    }
-
-    fn into_text(self) -> String {
-        match self {
-            Self::Number(id) => id.to_string(),
-            Self::Name(name) => name,
-        }
-    }
-}
-
 /// Gives each edge of the forest the first candidate that has its weight.
 struct Matcher {
     comparer: WeightComparer,
@@ -168,8 +144,7 @@ impl Join for Matcher {
     fn untaken(&mut self, edge: &[u8]) {
         let code = self.comparer.code;
         let (ends, bits) = SpilledForest::edge_in(edge, code.kind);
-        let mut ends = ends.map(|end| ForestId::new(end, self.ids));
-        ends.sort_unstable();
+        let ends = ForestId::ends(ends, self.ids);
         self.first_missing = self.first_missing.take().into_iter().chain([(ends, code.key(bits))]).min();
         self.missing += 1;
     }

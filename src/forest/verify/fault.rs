@@ -5,8 +5,8 @@ use std::fmt;
 use crate::error::printable;
 use crate::forest::comparer::WeightComparer;
 use crate::forest::edges::ForestEdge;
-use crate::format::{Direction, plain_id};
-use crate::graph::{Vertex, Weight};
+use crate::format::{Direction, ReadSummary, plain_id};
+use crate::graph::{Total, Vertex, Weight};
 use crate::ids::compact::CompactIdMap;
 
 /// The ways in which a forest can be wrong, in the order in which they are looked for.
@@ -65,6 +65,14 @@ impl fmt::Display for Fault {
             }
         }
     }
+}
+
+/// The outcome of a check, in memory or on disk.
+pub(super) struct Checked {
+    pub fault: Option<Fault>,
+    /// Empty if the graph was not read.
+    pub summary: ReadSummary,
+    pub total_weight: Total,
 }
 
 /// An edge in the user's terms.

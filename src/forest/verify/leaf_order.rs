@@ -17,12 +17,11 @@ use super::range_maximum::RangeMaximum;
 use crate::error::Result;
 use crate::forest::edges::{ForestEdge, ForestEdges, smaller_first};
 use crate::graph::{BitSet, PREFETCH_DISTANCE, RankedBitSet, prefetch};
+use crate::ids::compact::GROWTH_STEP;
 use crate::storage::{Budget, Buffer, Monitor, Storage};
 
 /// The key at the boundary between two trees. An edge can have this key too.
 pub(super) const TREE_BOUNDARY: u64 = u64::MAX;
-/// What [`LeafOrder::new`] takes for each vertex.
-pub(super) const BYTES_PER_VERTEX: u64 = 12;
 
 const WHAT: &str = "arranging the forest";
 /// The loops here follow several pointers an item, so half the usual distance covers a load from DRAM.
@@ -48,6 +47,18 @@ pub(super) struct LeafOrder {
 }
 
 impl LeafOrder {
+    /// The most that [`new`](Self::new) takes from the budget, beyond what the `edges` have taken.
+    pub(super) fn peak_bytes(vertices: usize, edges: usize) -> usize {
+        // The keys come once the edges have shrunk to their weights, and the bit set once those are gone too.
+        let with_keys = (20 * vertices + GROWTH_STEP).saturating_sub(8 * edges);
+        (12 * vertices).max(with_keys + vertices / 4 + 16)
+    }
+
+    /// The least that the [`PathMaxima`] of so many `vertices` take.
+    pub(super) fn query_bytes(vertices: usize) -> usize {
+        16 * vertices + vertices / 4 + 16 + RangeMaximum::least_bytes(vertices)
+    }
+
     /// `edges` are sorted, and have keys for weights. If they are no forest, returns the first edge to close a cycle.
     pub(super) fn new(storage: &Storage, mut edges: ForestEdges, vertices: usize) -> Result<Result<Self, ForestEdge>> {
         const NO_EDGE: u32 = u32::MAX;

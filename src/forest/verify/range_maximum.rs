@@ -17,14 +17,24 @@ pub(super) struct RangeMaximum {
     shift: u32,
 }
 
+/// The size of the table for `len` values in blocks of 2^`shift`.
+fn cells(len: usize, shift: u32) -> usize {
+    let blocks = (len >> shift) + 1;
+    blocks * (blocks.ilog2() as usize + 1)
+}
+
 impl RangeMaximum {
+    /// The least memory that [`new`](Self::new) takes for `len` values.
+    pub(super) fn least_bytes(len: usize) -> usize {
+        size_of::<u64>() * cells(len, *SHIFTS.end())
+    }
+
     /// Chooses the shortest blocks whose table fits in `memory` bytes.
     pub(super) fn new(budget: &Budget, values: Buffer<u64>, memory: usize) -> Result<Self> {
-        let blocks = |shift: u32| (values.len() >> shift) + 1;
-        let cells = |shift| blocks(shift) * (blocks(shift).ilog2() as usize + 1);
+        let cells = |shift| cells(values.len(), shift);
         let shift = SHIFTS.into_iter().find(|&shift| 8 * cells(shift) <= memory).unwrap_or(*SHIFTS.end());
         let mut buffer = budget.buffer::<u64>(cells(shift), "the forest's path maxima")?;
-        let blocks = blocks(shift);
+        let blocks = (values.len() >> shift) + 1;
         let table = &mut *buffer;
         table.iter_mut().zip(values.chunks(1 << shift)).for_each(|(cell, block)| *cell = largest(block));
         for level in 0..blocks.ilog2() as usize {

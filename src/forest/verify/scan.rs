@@ -3,75 +3,31 @@
 //! Most edges are cleared by an upper bound on their path's maximum, at four memory accesses an edge. The exact maximum
 //! is found only for the other edges, and for the edges that join a vertex to its parent.
 
-use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use parking_lot::Mutex;
 
-use super::fault::{Fault, FaultKind, OrderedId, Witness};
+use super::candidates::{Candidate, Comparison, Findings, Violation};
+use super::fault::{Fault, FaultKind, Witness};
 use super::leaf_order::{Node, PathMaxima, TREE_BOUNDARY, keys_between};
 use crate::forest::comparer::WeightComparer;
 use crate::forest::edges::{EDGE_GROUP, find_ends};
-use crate::graph::{Batch, Weight, WeightKind, prefetch};
+use crate::graph::{Batch, WeightKind, prefetch};
 use crate::ids::compact::{ABSENT, CompactIdMap};
 
-// Each vertex has flags for the forest's edge to its parent.
-/// The input has an edge with the same ends.
-const SAME_ENDS: u32 = 1;
-/// The input has an edge with the same ends and the same weight.
-const SAME_WEIGHT: u32 = 2;
-/// The input has an edge with the same ends, whose integer weight rounds to the forest's decimal one.
-const SAME_IF_ROUNDED: u32 = 4;
+/// Each vertex has this many bits for the [flags](Comparison::flags) of the forest's edge to its parent.
 const FLAG_BITS: usize = 4;
 pub(super) const VERTICES_PER_WORD: usize = 32 / FLAG_BITS;
 
 /// An exact maximum takes about 30 ns, so this many of them cover a load from DRAM.
 const QUERY_PREFETCH_DISTANCE: usize = 6;
 
-/// The ways in which an edge of the input can show that the forest is wrong.
-#[derive(Clone, Copy)]
-enum Violation {
-    /// The forest has no path between the edge's ends.
-    Unconnected,
-    /// The edge is better than an edge on that path.
-    Better,
-    /// The edge is better only if its weight is not rounded, that is, if all weights of the input are integers.
-    BetterIfExact,
-}
-
-/// The order among edges with the same violation: the best weight first, then by ids. The first edge becomes the
-/// witness, whatever the order of the input and the kinds of its batches.
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
-struct WitnessOrder<Text> {
-    rounded_key: u64,
-    /// Tells apart integers that round to the same `f64`.
-    exact_key: i128,
-    ids: [OrderedId<Text>; 2],
-}
-
-/// An edge of the input that may become the witness.
-struct Candidate<Text> {
-    order: WitnessOrder<Text>,
-    weight: Weight,
-    ends: [u32; 2],
-}
-
-impl<Text: Ord> Candidate<Text> {
-    /// Replaces `first` if this candidate comes before it.
-    fn compete(self, first: &mut Option<Self>) {
-        if first.as_ref().is_none_or(|first| self.order < first.order) {
-            *first = Some(self);
-        }
-    }
-}
-
 pub(super) struct Scan<'a> {
     ids: &'a CompactIdMap,
     paths: &'a PathMaxima,
     comparer: WeightComparer,
     flags: &'a [AtomicU32],
-    has_decimals: AtomicBool,
-    /// The first candidate so far for each [`Violation`].
-    candidates: Mutex<[Option<Candidate<String>>; 3]>,
+    findings: Mutex<Findings>,
 }
 
 impl<'a> Scan<'a> {
@@ -82,16 +38,10 @@ impl<'a> Scan<'a> {
         comparer: WeightComparer,
         flags: &'a [AtomicU32],
     ) -> Self {
-        Self { ids, paths, comparer, flags, has_decimals: false.into(), candidates: Mutex::default() }
+        Self { ids, paths, comparer, flags, findings: Mutex::default() }
     }
 
     pub(super) fn check_batch(&self, batch: &Batch) {
-        if batch.lone {
-            return;
-        }
-        if matches!(batch.weights, WeightKind::Float32 | WeightKind::Float64) {
-            self.has_decimals.store(true, Relaxed);
-        }
         // The batch's own candidates borrow their names, so a wrong forest costs no allocation or lock for each edge.
         let mut candidates = [const { None }; 3];
         let (mut ends, mut uncleared) = ([[0; 2]; EDGE_GROUP], [0; EDGE_GROUP]);
@@ -108,11 +58,10 @@ impl<'a> Scan<'a> {
                 }
             }
         }
-        for (violation, candidate) in candidates.into_iter().enumerate() {
-            let Some(Candidate { order, weight, ends }) = candidate else { continue };
-            let WitnessOrder { rounded_key, exact_key, ids } = order;
-            let order = WitnessOrder { rounded_key, exact_key, ids: ids.map(OrderedId::into_owned) };
-            Candidate { order, weight, ends }.compete(&mut self.candidates.lock()[violation]);
+        let mut findings = self.findings.lock();
+        findings.add_weights(batch.weights);
+        for (violation, candidate) in Violation::ALL.into_iter().zip(candidates) {
+            candidate.into_iter().for_each(|candidate| findings.offer(violation, candidate));
         }
     }
 
@@ -169,51 +118,43 @@ impl<'a> Scan<'a> {
             return (batch.vertex(source) != batch.vertex(target)).then_some(Violation::Unconnected);
         }
         let Some(largest) = self.paths.largest_key(u, v) else { return Some(Violation::Unconnected) };
-        let order = self.comparer.compare(batch.weights, bits, largest);
-        let rounded = order.is_ne() && self.comparer.rounds_to(batch.weights.weight(bits), largest);
+        let comparison = Comparison::new(self.comparer, batch.weights, bits, largest);
         let is_child = |child: u32, parent| self.paths.nodes[child as usize].parent == parent;
         if is_child(u, v) || is_child(v, u) {
             let child = if is_child(u, v) { u } else { v } as usize;
-            let flags = SAME_ENDS | (SAME_WEIGHT * u32::from(order.is_eq())) | (SAME_IF_ROUNDED * u32::from(rounded));
+            let flags = comparison.flags();
             if self.flags_of(child) & flags != flags {
-                self.flags[child / VERTICES_PER_WORD]
-                    .fetch_or(flags << (child % VERTICES_PER_WORD * FLAG_BITS), Relaxed);
+                let shifted = u32::from(flags) << (child % VERTICES_PER_WORD * FLAG_BITS);
+                self.flags[child / VERTICES_PER_WORD].fetch_or(shifted, Relaxed);
             }
         }
-        order.is_lt().then_some(if rounded { Violation::BetterIfExact } else { Violation::Better })
+        comparison.violation()
     }
 
-    fn flags_of(&self, v: usize) -> u32 {
-        (self.flags[v / VERTICES_PER_WORD].load(Relaxed) >> (v % VERTICES_PER_WORD * FLAG_BITS)) % (1 << FLAG_BITS)
+    fn flags_of(&self, v: usize) -> u8 {
+        let word = self.flags[v / VERTICES_PER_WORD].load(Relaxed);
+        (word >> (v % VERTICES_PER_WORD * FLAG_BITS)) as u8 % (1 << FLAG_BITS)
     }
 
     fn candidate<'b>(&self, batch: &'b Batch, [source, target, bits]: [u64; 3], ends: [u32; 2]) -> Candidate<&'b str> {
-        let weight = batch.weights.weight(bits);
-        let sign = if self.comparer.is_maximum() { -1 } else { 1 };
-        let rounded_key = WeightKind::Float64.rank((weight.to_f64() * f64::from(sign)).to_bits());
-        let exact_key = weight.as_integer().unwrap_or(weight.to_f64() as i128).saturating_mul(sign.into());
-        let mut ids = [source, target].map(|end| OrderedId::new(batch.vertex(end)));
-        ids.sort_unstable();
-        Candidate { order: WitnessOrder { rounded_key, exact_key, ids }, weight, ends }
+        let ids = [batch.vertex(source), batch.vertex(target)];
+        Candidate::new(self.comparer, ids, batch.weights.weight(bits), ends.map(u64::from))
     }
 
     /// The first fault in the order of [`FaultKind`], once the whole input has been checked.
     pub(super) fn finish(self) -> Option<Fault> {
         let Self { ids, paths, comparer, .. } = self;
         let fault = |kind, edge, worse_edge| Some(Fault { kind, edge, worse_edge, direction: comparer.direction });
-        let has_decimals = self.has_decimals.load(Relaxed);
-        let matching = if has_decimals { SAME_WEIGHT | SAME_IF_ROUNDED } else { SAME_WEIGHT };
-        let unmatched = (0..ids.len()).filter(|&v| self.flags_of(v) & matching == 0);
-        if let Some((edge, v)) = unmatched.filter_map(|v| Some((paths.parent_edge(v as u32)?, v))).min() {
-            let kind = if self.flags_of(v) & SAME_ENDS == 0 { FaultKind::ForeignEdge } else { FaultKind::WrongWeight };
+        let findings = std::mem::take(&mut *self.findings.lock());
+        let unmatched = |v: usize| {
+            let kind = findings.fault_of_flags(self.flags_of(v))?;
+            Some((paths.parent_edge(v as u32)?, kind))
+        };
+        if let Some((edge, kind)) = (0..ids.len()).filter_map(unmatched).min_by_key(|(edge, _)| *edge) {
             return fault(kind, Witness::in_forest(ids, comparer, edge), None);
         }
-        let [unconnected, better, better_if_exact] = self.candidates.into_inner();
-        if let Some(Candidate { order, weight, .. }) = unconnected {
-            return fault(FaultKind::NotSpanning, Witness::new(order.ids, weight), None);
-        }
-        let Candidate { order, weight, ends } = better.or(better_if_exact.filter(|_| !has_decimals))?;
-        let worse_edge = paths.largest_edge(ends).map(|edge| Witness::in_forest(ids, comparer, edge));
-        fault(FaultKind::NotOptimal, Witness::new(order.ids, weight), worse_edge)
+        let (kind, edge, ends) = findings.into_witness()?;
+        let worse_edge = (kind == FaultKind::NotOptimal).then(|| paths.largest_edge(ends.map(|end| end as u32)));
+        fault(kind, edge, worse_edge.flatten().map(|edge| Witness::in_forest(ids, comparer, edge)))
     }
 }

@@ -22,7 +22,7 @@ pub(super) const WHAT: &str = "numbering the forest's vertices";
 /// The low bits of a name's entry, which hold the name's length. The high bits hold its start.
 const LENGTH_BITS: u32 = 24;
 
-pub(crate) fn too_many_vertices() -> Error {
+pub(super) fn too_many_vertices() -> Error {
     Error::usage(format_args!("a saved forest can have at most {} vertices", ABSENT - 1))
 }
 

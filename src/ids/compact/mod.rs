@@ -12,6 +12,6 @@ mod map;
 mod statistics;
 
 pub(crate) use builder::{CompactIdMapBuilder, ProvisionalNumbers};
-pub(crate) use dictionary::{ABSENT, GROWTH_STEP, LOOKUP_GROUP, too_many_vertices};
+pub(crate) use dictionary::{ABSENT, GROWTH_STEP, LOOKUP_GROUP};
 pub(crate) use map::CompactIdMap;
 pub(crate) use statistics::IdStatistics;
