@@ -3,7 +3,8 @@
 //! [`solve`] takes an [`Input`] (files, a slice or an iterator of edges), streams the forest to an [`Output`] (a file
 //! or a function), and returns a [`Report`]. It stays within [`Options::memory`], and spills to disk what does not
 //! fit. [`plan`] predicts a run, and a [`Monitor`] watches or cancels one. [`verify`] checks a forest, whoever made it.
-//! A [`Hierarchy`] cuts a forest into clusters, [`extract`] finds its original rows, and [`convert`] changes a format.
+//! [`cluster`] goes on from the forest to clusters, by single linkage or HDBSCAN. [`extract`] finds a forest's original
+//! rows, and [`convert`] changes a format.
 //!
 //! Edges are ordered by (weight, smaller id, larger id), so the forest is the same for every choice of [`Options`]
 //! but `maximum`, and for any order of the input.
@@ -29,6 +30,7 @@ mod choice;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
+mod cluster;
 mod dendrogram;
 mod error;
 mod forest;
@@ -54,8 +56,10 @@ pub mod columns {
     pub use crate::format::write::Gathered;
 }
 
+pub use cluster::{ClusterOptions, ClusterOutputs, ClusterReport, CutSummary, Label, LabelRow, cluster, plan_clusters};
+pub use dendrogram::{Cut, Merge};
 pub use error::{Error, ErrorKind, Result};
-pub use forest::{Cut, Extraction, Fault, FaultKind, Hierarchy, Merge, Verdict, extract, verify};
+pub use forest::{Extraction, Fault, FaultKind, Hierarchy, Verdict, extract, verify};
 pub use format::RecordLayout;
 #[cfg(fuzzing)]
 pub use format::fuzz;

@@ -1,7 +1,8 @@
 //! Groups of options that several subcommands share.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::str::FromStr;
+use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
@@ -122,6 +123,11 @@ impl OutputArgs {
         if self.spreadsheet { output.for_spreadsheet() } else { output }
     }
 
+    /// A further table at `path`, which is made safe for a spreadsheet if the output is.
+    pub(super) fn table_beside(&self, path: &Path) -> Output<'static> {
+        if self.spreadsheet { Output::file(path).for_spreadsheet() } else { Output::file(path) }
+    }
+
     pub(super) fn style(&self) -> Style {
         if self.quiet { Style::Hidden } else { Style::beside_output(&self.path) }
     }
@@ -133,6 +139,26 @@ pub(super) struct RecordArgs {
     /// Write raw records in this layout [default for .bin: that of --record]
     #[arg(long, value_name = "LAYOUT")]
     pub output_record: Option<RecordLayout>,
+}
+
+/// The report and the checkpoint of a long run.
+#[derive(Debug, clap::Args)]
+pub(super) struct RunArgs {
+    /// Write the run's figures as JSON
+    #[arg(long, value_name = "FILE")]
+    pub report: Option<PathBuf>,
+    /// Save progress in this folder, which then holds all temporary data; the same command goes on from there
+    #[arg(long, value_name = "DIR")]
+    checkpoint: Option<PathBuf>,
+    /// The time between saves [default: 180, or ten times as long as a save takes]
+    #[arg(long, value_name = "SECONDS", value_parser = units::seconds, requires = "checkpoint")]
+    checkpoint_interval: Option<Duration>,
+}
+
+impl RunArgs {
+    pub(super) fn apply_to(&self, options: Options) -> Options {
+        Options { checkpoint: self.checkpoint.clone(), checkpoint_interval: self.checkpoint_interval, ..options }
+    }
 }
 
 /// A saved forest that goes with a graph.
@@ -251,7 +277,7 @@ impl MethodArgs {
 }
 
 /// A parser for one of the library's named choices. The help lists `all`, so it stays in step with the library.
-fn one_of<T>(all: &[T], name: fn(T) -> &'static str) -> impl TypedValueParser<Value = T> + use<T>
+pub(super) fn one_of<T>(all: &[T], name: fn(T) -> &'static str) -> impl TypedValueParser<Value = T> + use<T>
 where
     T: FromStr<Err = Error> + Copy + Send + Sync + 'static,
 {

@@ -21,7 +21,7 @@ pub(super) fn is_terminal(output: &Path) -> bool {
 
 /// Opens a file that is written whole or not at all. `-` is standard output.
 pub(super) fn create(path: &Path) -> Result<Target> {
-    if is_standard_stream(path) { Target::stdout() } else { Target::create(path) }
+    Target::file_or_stdout(path)
 }
 
 pub(super) fn write_text(mut target: Target, text: &str) -> Result<()> {

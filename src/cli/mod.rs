@@ -55,7 +55,7 @@ enum Command {
     Verify(verify::Args),
     /// Measure strategies, budgets and kernels beside the in-memory run
     Compare(compare::Args),
-    /// Cut a forest into single-linkage clusters, or write its linkage matrix
+    /// Cluster a graph or a saved forest, by single linkage or HDBSCAN
     Cluster(cluster::Args),
     /// Copy a forest's rows from the graph, with all their columns
     Extract(extract::Args),

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::args::{InputArgs, MethodArgs, ResourceArgs};
+use super::cluster::CutArgs;
 use super::files::{self, OutputPath};
 use super::progress::{self, Style};
 use super::units::counted;
@@ -17,6 +18,8 @@ pub(super) struct Args {
     /// Show no progress
     #[arg(short, long)]
     quiet: bool,
+    #[command(flatten)]
+    cuts: CutArgs,
     #[command(flatten)]
     resources: ResourceArgs,
     #[command(flatten)]
@@ -36,7 +39,10 @@ pub(super) fn run(args: Args) -> Result<()> {
 
     let options = args.method.apply_to(args.resources.into_options());
     let style = if args.quiet { Style::Hidden } else { Style::for_stderr() };
-    let plan = progress::watch(&options.monitor, style, || crate::plan(args.input.into_input(), &options))?;
+    let plan = progress::watch(&options.monitor, style, || match args.cuts.into_options() {
+        Some(wanted) => crate::plan_clusters(args.input.into_input(), &wanted, &options),
+        None => crate::plan(args.input.into_input(), &options),
+    })?;
 
     report_file.map_or(Ok(()), |file| files::write_json(file, &plan))?;
     text_path.map_or(Ok(()), |path| files::write_text(files::create(path)?, &describe(&plan)))

@@ -13,18 +13,17 @@ use super::node::{Cluster, Node};
 use crate::error::Result;
 use crate::graph::{Edge24, Word};
 use crate::random::Rng;
-use crate::storage::sort::Sorter;
+use crate::storage::sort::{Sorter, SortingWriter};
 use crate::storage::{ForwardArray, List, ListWriter, RangeQueue, Storage, TapeReader};
 
 /// The edges that become events at a time: few enough to stay in the processor's cache.
 const EVENT_BATCH: usize = 1024;
 
 pub(crate) struct Dendrogram<W> {
-    pub vertices: u64,
     /// A node for each of the forest's edges, in the same order.
     pub nodes: List<Node<W>>,
     /// The components, in no particular order.
-    roots: List<Cluster<W>>,
+    pub roots: List<Cluster<W>>,
 }
 
 /// The first edge whose ends are already joined by earlier edges.
@@ -42,17 +41,15 @@ impl<W: Word> Dendrogram<W> {
         let fits = vertices.saturating_mul(Block::<W>::VERTEX_BYTES as u64) <= storage.budget.free() as u64 / 4 * 3;
         let build = if fits { in_one_block } else { in_blocks };
         Ok(match build(storage, vertices, forest, &mut roots)? {
-            Ok(nodes) => Ok(Self { vertices, nodes, roots: roots.finish()? }),
+            Ok(nodes) => Ok(Self { nodes, roots: roots.finish()? }),
             Err(cycle) => Err(cycle),
         })
     }
 
-    /// The components, in the order of their smallest vertices. Uses half of the free memory.
+    /// The components, in the order of their smallest vertices.
     pub(crate) fn sorted_roots(&self, storage: &Storage) -> Result<List<Cluster<W>>> {
-        let mut sorted = ListWriter::new(storage, self.roots.len())?;
-        let mut sorter = Sorter::new(storage, storage.budget.free() / 2)?;
-        self.roots.reader(storage)?.for_each(|roots| sorter.extend(roots))?;
-        sorter.finish(|roots| sorted.extend(roots))?;
+        let mut sorted = SortingWriter::new(storage)?;
+        self.roots.reader(storage)?.for_each(|roots| roots.iter().try_for_each(|&root| sorted.push(root)))?;
         sorted.finish()
     }
 }

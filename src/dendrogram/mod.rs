@@ -5,11 +5,17 @@
 
 mod block;
 mod build;
+mod cut;
+mod heights;
 mod node;
 #[cfg(test)]
 mod tests;
 mod top_down;
 
 pub(crate) use build::{Cycle, Dendrogram};
+pub use cut::Cut;
+pub(crate) use cut::merges_for_count;
+pub(crate) use heights::Heights;
+pub use heights::Merge;
 pub(crate) use node::{Cluster, Node};
 pub(crate) use top_down::{TopDown, Visit};

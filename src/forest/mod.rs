@@ -12,6 +12,7 @@ mod size;
 mod spill;
 mod verify;
 
-pub use cluster::{Cut, Hierarchy, Merge};
+pub use cluster::Hierarchy;
+pub(crate) use cluster::{check_layout, warn_if_sorted_the_other_way};
 pub use extract::{Extraction, extract};
 pub use verify::{Fault, FaultKind, Verdict, verify};

@@ -6,14 +6,16 @@ use std::{fmt, fs, io};
 
 use parking_lot::Mutex;
 
+use super::bytes::looks_compressed;
 use super::columns::Columns;
 use super::folder::{VERSIONED_ADVICE, is_hidden, versioned_table, versioned_table_around};
 use super::metadata::Direction;
-use super::options::{Goal, ReadOptions};
+use super::options::{Format, Goal, ReadOptions};
 use super::part::PartExtent;
+use super::spw;
 use crate::error::{Error, Result};
 use crate::graph::{Vertex, Weight};
-use crate::storage::FileHead;
+use crate::storage::{FileHead, InputFile, Storage};
 
 /// A value that can stand for a vertex: an integer, a string or a [`Vertex`].
 pub trait AsVertex {
@@ -172,6 +174,24 @@ impl<'a> Input<'a> {
     pub(crate) fn duplicate(&self) -> Option<Input<'static>> {
         let copy = || Input::files(self.named_paths()).with_options(self.options.clone());
         (self.total_bytes().is_some() && self.options.vertices.iter().all(|path| is_regular_file(path))).then(copy)
+    }
+
+    /// Whether the first file could be a `.spw` file, as far as can be told without reading a pipe or decompressing.
+    pub(crate) fn may_start_with_spw(&self, storage: &Storage) -> Result<bool> {
+        let Some(path) = self.paths()?.and_then(|paths| paths.into_iter().next()) else { return Ok(false) };
+        if self.options.format != Format::Auto || self.options.record.is_some() {
+            return Ok(self.options.format == Format::Spw);
+        }
+        if !is_regular_file(&path) {
+            return Ok(true);
+        }
+        let file = InputFile::open(storage, &path)?;
+        if file.len().is_none() {
+            return Ok(true);
+        }
+        let inner_ending = path.file_stem().and_then(|stem| Path::new(stem).extension());
+        Ok(file.read_head()?.starts_with(spw::MAGIC)
+            || inner_ending.is_none_or(|ending| ending.eq_ignore_ascii_case("spw")) && looks_compressed(&file)?)
     }
 
     /// The total size of the files. `None` for a pipe, or for edges that are not in files.

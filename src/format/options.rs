@@ -248,6 +248,8 @@ pub struct ReadOptions {
     /// Set if the edges are read for their forest.
     pub(crate) goal: Option<Goal>,
     pub(crate) needed: Needed,
+    /// The input may well be a forest, whose first edge can look like a line of counts.
+    pub(crate) may_be_forest: bool,
     /// Batches from edge lists carry the text of their rows.
     pub(crate) keep_rows: bool,
 }

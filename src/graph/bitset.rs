@@ -56,6 +56,12 @@ pub(crate) fn insert_shared(words: &[AtomicU64], number: u64) {
     }
 }
 
+/// Whether `number` is in a set that threads share.
+#[inline(always)]
+pub(crate) fn has_shared(words: &[AtomicU64], number: u64) -> bool {
+    words.get((number / 64) as usize).is_some_and(|word| word.load(Relaxed) >> (number % 64) & 1 == 1)
+}
+
 /// A fixed set that knows the *rank* of each member: how many members are smaller. It takes 2 bits a number.
 pub(crate) struct RankedBitSet<Words> {
     words: Words,

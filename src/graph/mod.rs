@@ -12,7 +12,7 @@ mod width;
 mod word;
 
 pub(crate) use batch::{Batch, Row};
-pub(crate) use bitset::{BitSet, RankedBitSet, insert_shared};
+pub(crate) use bitset::{BitSet, RankedBitSet, has_shared, insert_shared};
 pub(crate) use prefetch::{PREFETCH_DISTANCE, prefetch};
 pub(crate) use record::{Edge, Edge12, Edge16, Edge24, Record};
 pub(crate) use texts::TableLayout;

@@ -40,6 +40,13 @@ pub(crate) trait Edge: Record<Edge = Self> {
     /// Puts the ends in order. The values must fit the record's fields.
     fn new(u: u64, v: u64, key: u64) -> Self;
     fn key(&self) -> u64;
+
+    /// A self-loop at the smaller end, which stands in for this edge where it is to be ignored.
+    #[inline(always)]
+    fn as_loop(&self) -> Self {
+        let end = self.ends().0 as u64;
+        Self::new(end, end, self.key())
+    }
 }
 
 /// Implements `Ord` and its supertraits for a type, by comparing the values of an expression.

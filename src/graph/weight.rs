@@ -62,6 +62,17 @@ impl Weight {
         }
     }
 
+    /// Whether this weight is as good as `threshold` or better. With `maximum`, a larger weight is a better one.
+    #[inline]
+    pub(crate) fn is_within(self, threshold: Self, maximum: bool) -> bool {
+        self.compare_with(threshold) != Some(if maximum { Ordering::Less } else { Ordering::Greater })
+    }
+
+    /// The one of `thresholds` that most weights are within.
+    pub(crate) fn loosest(thresholds: &[Self], maximum: bool) -> Option<Self> {
+        thresholds.iter().copied().reduce(|a, b| if b.is_within(a, maximum) { a } else { b })
+    }
+
     /// The 64 bits that store the weight under its own [`WeightKind`].
     #[inline]
     pub(crate) fn bits(self) -> u64 {
@@ -200,6 +211,26 @@ impl WeightCode {
 
     pub(crate) fn largest_key(&self) -> u64 {
         self.highest - self.lowest
+    }
+
+    pub(crate) fn is_maximum(&self) -> bool {
+        self.maximum
+    }
+
+    #[inline(always)]
+    pub(crate) fn weight(&self, key: u64) -> Weight {
+        self.kind.weight(self.bits(key))
+    }
+
+    /// The largest key whose weight is as good as `threshold` or better, if there is one.
+    pub(crate) fn last_key_within(&self, threshold: Weight) -> Option<u64> {
+        let is_within = |key| self.weight(key).is_within(threshold, self.maximum);
+        let (mut low, mut high) = (0, self.largest_key());
+        while low < high {
+            let middle = low + (high - low).div_ceil(2);
+            if is_within(middle) { low = middle } else { high = middle - 1 }
+        }
+        is_within(low).then_some(low)
     }
 
     /// Whether two different integer weights could become equal when converted to `f64`.

@@ -19,6 +19,7 @@ mod reader;
 mod sorted_keys;
 mod spellings;
 pub(crate) mod state;
+mod writer;
 
 pub(crate) use dictionary::{ABSENT, CELL, Dictionary, cells_for, rank_table};
 pub(crate) use id_map::{IdMap, Ids};
@@ -29,3 +30,4 @@ pub(crate) use partitions::{HashPartitions, PartitionQueue};
 pub(crate) use ranks::Ranks;
 pub(crate) use reader::IdReader;
 pub(crate) use spellings::warn_of_double_spellings;
+pub(crate) use writer::IdMapWriter;

@@ -333,6 +333,11 @@ impl<'a> Collector<'a> {
 
     /// Adds `rows` with provisional numbers to the row buffer.
     fn push_numbered(&self, rows: &mut Vec<Row>, stats: ColumnStats) -> Result<()> {
+        let Context { screen, maximum, .. } = self.context;
+        // The dictionary has the ends of these rows, so it keeps their vertices.
+        if screen.threshold.is_some() {
+            rows.retain(|row| stats.weights.is_some() && !screen.is_beyond(stats.weight_kind(), row[2], *maximum));
+        }
         let mut state = self.state.read();
         state.filter.iter().for_each(|filter| filter.retain_candidates(rows, stats.weight_kind()));
         let mut rest = &rows[..];

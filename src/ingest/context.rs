@@ -1,5 +1,6 @@
 //! What every step of ingest works with.
 
+use super::screen::Screen;
 use super::state::SavedIngest;
 use crate::error::Result;
 use crate::format::{Direction, Input};
@@ -17,6 +18,7 @@ pub(crate) struct Context<'a> {
     pub maximum: bool,
     /// Records are at least this wide, whatever would fit.
     pub least_width: Width,
+    pub screen: Screen<'a>,
     /// Saves a checkpoint with ingest's state, if one is due.
     pub save: &'a (dyn Fn(DescribeIngest<'_>) -> Result<()> + Sync),
 }
@@ -24,7 +26,8 @@ pub(crate) struct Context<'a> {
 impl<'a> Context<'a> {
     /// `input`, read for its forest. The reader of a matrix may then drop the entries that cannot be in it.
     pub(super) fn for_forest<'i>(&self, input: Input<'i>) -> Result<Input<'i>> {
-        let input = input.with_direction(Direction::new(self.maximum));
+        let is_open = self.screen.follows_saved_direction;
+        let input = if is_open { input } else { input.with_direction(Direction::new(self.maximum)) };
         if !self.request.may_sparsify() {
             return Ok(input);
         }

@@ -10,7 +10,7 @@ use crate::format::Input;
 use crate::graph::{Edge, IdKind, WeightCode};
 use crate::ids::{IdMap, Ids};
 use crate::storage::checkpoint::Loader;
-use crate::storage::{Buffer, PhaseLog, Source, Storage};
+use crate::storage::{After, Buffer, PhaseLog, Scanner, Source, Storage};
 
 pub(crate) struct Graph {
     pub edges: Edges,
@@ -30,6 +30,33 @@ pub(crate) enum Edges {
 pub(crate) enum OpenEdges<E> {
     Loaded(Buffer<E>),
     Stored(Arc<dyn Source<E>>),
+}
+
+impl<E: Edge> OpenEdges<E> {
+    /// Hands all edges to `visit`, a piece at a time and in no set order. Takes the memory of a scan, and advances the
+    /// monitor by one for each edge.
+    pub(crate) fn for_each_piece(
+        &self,
+        storage: &Storage,
+        after: After,
+        mut visit: impl FnMut(&[E]) -> Result<()> + Send,
+    ) -> Result<()> {
+        /// So many edges take a few milliseconds.
+        const PIECE: usize = 1 << 18;
+        let mut visit = |edges: &[E]| {
+            storage.monitor.advance(edges.len() as u64);
+            storage.monitor.check().and_then(|()| visit(edges))
+        };
+        match self {
+            Self::Loaded(edges) => edges.chunks(PIECE).try_for_each(visit),
+            Self::Stored(source) => Scanner::new(storage, source.least_buffer(), storage.sizes().scan())?.scan(
+                &**source,
+                after,
+                &mut [&mut visit],
+                |visit, edges| visit(edges),
+            ),
+        }
+    }
 }
 
 impl Edges {
@@ -74,7 +101,7 @@ pub(super) fn open_in_place(
     phases: &mut PhaseLog,
     bound: IdBound,
 ) -> Result<Option<Graph>> {
-    if !input.options().takes_edges_as_stored() {
+    if !input.options().takes_edges_as_stored() || context.screen.inspects_all {
         return Ok(None);
     }
     let graph = |ids: std::ops::Range<u64>, vertices, input_edges, code: WeightCode, description, edges| {

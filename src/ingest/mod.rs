@@ -14,6 +14,7 @@ mod number;
 mod read;
 mod renumber;
 mod row_buffer;
+mod screen;
 mod sketch;
 mod sparsify;
 pub(crate) mod state;
@@ -28,6 +29,7 @@ pub(crate) use in_place::{IdBound, Speculation};
 pub(crate) use number::{number, resume_numbering};
 pub(crate) use read::read;
 pub(crate) use row_buffer::RowEdges;
+pub(crate) use screen::Screen;
 
 use crate::error::Result;
 use crate::format::Input;

@@ -8,6 +8,7 @@ use super::sparsify::{PossibleOrders, sparsify};
 use super::state::{GraphStats, ReadStats, SavedIngest, SavedNumbering, SavedNumberingStep};
 use super::{Context, Edges, Graph, RowEdges, distinct};
 use crate::error::Result;
+use crate::format::Direction;
 use crate::graph::{IdKind, WeightCode};
 use crate::ids::{IdMap, Ids, Ranks, rank_table, warn_of_double_spellings};
 use crate::plan::{Decision, Facts, Location};
@@ -26,6 +27,7 @@ pub(super) fn keeps_rank_table(context: &Context<'_>, facts: Facts<'_>, bytes: u
 /// Numbers the vertices of a finished read, and ends the read's phase.
 pub(crate) fn number(result: ReadResult, context: &Context<'_>, phases: &mut PhaseLog) -> Result<Graph> {
     let ReadResult { summary, mut collected, distinct, weights } = result;
+    let context = &Context { maximum: context.maximum || summary.direction == Some(Direction::Maximum), ..*context };
     let stats = collected.rows.get_mut().stats;
     if let Some(names) = &collected.dictionary {
         warn_of_double_spellings(context.storage, names)?;

@@ -8,7 +8,7 @@ use super::sparsify::PossibleOrders;
 use super::state::{SavedIngest, SavedRead};
 use crate::error::Result;
 use crate::format::{Checkpoints, Delivery, Input, ReadPosition, ReadSummary, read_edges_from};
-use crate::graph::{Batch, BitSet, IdKind, WeightKind, Word, insert_shared};
+use crate::graph::{Batch, BitSet, IdKind, WeightKind, Word, has_shared, insert_shared};
 use crate::storage::PhaseLog;
 use crate::storage::checkpoint::Loader;
 
@@ -63,6 +63,10 @@ pub(crate) fn read(
 
     let shared = u64::share(seen);
     let add = |_, batch: &mut Batch| {
+        context.screen.inspect.map_or(Ok(()), |inspect| inspect(batch))?;
+        if context.screen.threshold.is_some() && batch.ids == IdKind::Natural && !batch.lone {
+            drop_unneeded(batch, context, |id| is_counted || has_shared(shared, id));
+        }
         if batch.ids == IdKind::Natural && !shared.is_empty() {
             for &[u, v, _] in &batch.rows {
                 insert_shared(shared, u);
@@ -102,4 +106,14 @@ pub(crate) fn read(
     let distinct =
         (collected.dictionary.is_none() && stats.fits_bitmap(seen.len())).then(|| seen[..used].count_members());
     Ok(ReadResult { summary, collected, distinct, weights })
+}
+
+/// Drops the rows beyond the threshold whose ends earlier rows have made `known`. The first row always stays, so that
+/// the kind of the weights is still seen.
+fn drop_unneeded(batch: &mut Batch, context: &Context<'_>, known: impl Fn(u64) -> bool) {
+    let (kind, mut is_first) = (batch.weights, true);
+    batch.rows.retain(|&[u, v, weight]| {
+        std::mem::take(&mut is_first)
+            || !(context.screen.is_beyond(kind, weight, context.maximum) && known(u) && known(v))
+    });
 }

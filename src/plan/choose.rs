@@ -114,7 +114,7 @@ fn buffer_too_small(strategy: Strategy, facts: &Facts<'_>, projected_bytes: Opti
     Error::new(ErrorKind::Memory, format_args!("{what} needs {need}; raise --memory, or use --strategy auto"))
 }
 
-fn budget_too_small(&Request { strategy, kernel, memory }: &Request, facts: &Facts<'_>) -> Error {
+fn budget_too_small(&Request { strategy, kernel, memory, .. }: &Request, facts: &Facts<'_>) -> Error {
     let (least, budget) = (least_memory(facts, kernel, strategy).div_ceil(1 << 20), Bytes(memory));
     let graph = format!("{} vertices and {} edges", facts.id_bound, facts.edges);
     let message = format!("--strategy {strategy} needs --memory {least}M for {graph}, and the budget is {budget}");

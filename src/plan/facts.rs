@@ -12,6 +12,8 @@ pub(crate) struct Request {
     pub kernel: Kernel,
     /// The value of `--memory`, for messages.
     pub memory: u64,
+    /// Whether the caller needs the edges that are not in the forest too.
+    pub needs_all_edges: bool,
 }
 
 impl Request {
@@ -23,7 +25,9 @@ impl Request {
     /// Whether edges may be dropped while the input is read. Any other strategy or kernel must get the edges
     /// themselves, to do the work.
     pub(crate) fn may_sparsify(&self) -> bool {
-        self.kernel.resolved() == Kernel::FilterKruskal && matches!(self.strategy, Strategy::Auto | Strategy::Stream)
+        !self.needs_all_edges
+            && self.kernel.resolved() == Kernel::FilterKruskal
+            && matches!(self.strategy, Strategy::Auto | Strategy::Stream)
     }
 }
 

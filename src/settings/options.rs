@@ -89,7 +89,7 @@ impl Setup {
     /// Takes the limits from `storage`, and the rest from `options`.
     pub(crate) fn with_storage(options: &Options, storage: Storage) -> Self {
         let Options { strategy, kernel, seed, maximum, .. } = *options;
-        let request = Request { strategy, kernel, memory: storage.budget.total() as u64 };
+        let request = Request { strategy, kernel, memory: storage.budget.total() as u64, needs_all_edges: false };
         let goal = if maximum || options.minimum { Goal::Stated(Direction::new(maximum)) } else { Goal::Default };
         Self {
             storage,
@@ -101,6 +101,11 @@ impl Setup {
             least_width: Width::Narrow,
             stack_bytes: limits::STACK_BYTES,
         }
+    }
+
+    /// Whether vertex numbers take 64 bits, however few there are.
+    pub(crate) fn has_wide_vertices(&self) -> bool {
+        self.least_width == Width::Wide
     }
 
     /// Runs `work` where rayon has the run's number of threads.

@@ -1,9 +1,10 @@
 //! The public entry points that tie formats, storage and algorithms together.
 
-mod checkpoint;
+pub(crate) mod checkpoint;
 mod convert;
 #[cfg(test)]
 mod fault_tests;
+pub(crate) mod numbered;
 mod output;
 pub mod parts;
 mod predict;
@@ -14,6 +15,7 @@ pub(crate) mod tests;
 mod vertex_list;
 
 pub use convert::{Conversion, convert};
+pub(crate) use predict::plan_with;
 pub use predict::{Alternative, Plan, plan};
 pub use report::Report;
 pub use run::solve;

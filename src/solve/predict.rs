@@ -4,7 +4,7 @@ use crate::error::Result;
 use crate::format::Input;
 use crate::graph::{Edge, with_edge_type};
 use crate::ingest::state::GraphStats;
-use crate::ingest::{self, Context, IngestEstimate};
+use crate::ingest::{self, Context, IngestEstimate, Screen};
 use crate::plan::{Decision, Facts, Location, choose, least_memory};
 use crate::reduce::{self, Estimate, Problem, Strategy};
 use crate::settings::{Options, Setup};
@@ -46,12 +46,12 @@ pub struct Alternative {
 
 /// Predicts a run. Raw files with a vertex count are only sampled; any other input is read once, to count it.
 pub fn plan(input: Input<'_>, options: &Options) -> Result<Plan> {
-    plan_with(input, &Setup::new(options)?)
+    plan_with(input, &Setup::new(options)?, Screen::default())
 }
 
-pub(crate) fn plan_with(input: Input<'_>, setup: &Setup) -> Result<Plan> {
+pub(crate) fn plan_with(input: Input<'_>, setup: &Setup, screen: Screen<'_>) -> Result<Plan> {
     let Setup { ref storage, request, maximum, least_width, .. } = *setup;
-    let context = Context { storage, request, maximum, least_width, save: &|_| Ok(()) };
+    let context = Context { storage, request, maximum, least_width, screen, save: &|_| Ok(()) };
     let ingest = setup.install(|| ingest::estimate(input.with_goal(setup.goal), &context))?;
     with_edge_type!(ingest.stats.width, E => plan_for::<E>(setup, &ingest))
 }

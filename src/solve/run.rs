@@ -14,14 +14,14 @@ use crate::format::{Direction, Input};
 use crate::graph::{Edge, with_edge_type};
 use crate::ids::{IdMap, Ids};
 use crate::ingest::state::{GraphStats, SavedIngest};
-use crate::ingest::{self, Context, Edges, Graph, IdBound, OpenEdges};
+use crate::ingest::{self, Context, Edges, Graph, IdBound, OpenEdges, Screen};
 use crate::kernel::Counters;
 use crate::plan::{Decision, Facts, Location, choose};
 use crate::reduce::state::SavedChain;
 use crate::reduce::{self, Caller, Job, Stored, Strategy};
 use crate::settings::{Options, Setup, peak_memory};
 use crate::storage::checkpoint::{Loader, SavedTape, Saver};
-use crate::storage::{PhaseLog, TapeWriter};
+use crate::storage::{Buffer, PhaseLog, TapeWriter};
 
 /// Finds the minimum spanning forest of `input`, and streams it to `output` in ascending order of (weight, smaller
 /// id, larger id).
@@ -53,12 +53,12 @@ pub(super) fn run(
     mut saved: Option<SavedRun>,
 ) -> Result<Report> {
     let mut input = input.with_goal(setup.goal);
-    let (began, storage, options) = (Instant::now(), &setup.storage, input.options().clone());
-    let destination = output.open(storage, options.output_record())?.with_direction(Direction::new(setup.maximum));
-    let mut run =
-        Run { setup, checkpoint, phases: PhaseLog::new(storage), destination: Some(destination), resumed: false };
+    let (mut run, options) = (Run::new(setup, checkpoint, Screen::default()), input.options().clone());
+    let destination = output.open(&setup.storage, options.output_record())?;
+    // The destination is present until the output starts.
+    let mut destination = Some(destination.with_direction(Direction::new(setup.maximum)));
     let mut bound = IdBound::Speculate;
-    let Solved { stats, strategy, counters, written } = setup.install(|| {
+    let solved = setup.install(|| {
         loop {
             let again = input.duplicate();
             let (graph, start) = run.ingest(input, saved.take(), bound)?;
@@ -67,33 +67,13 @@ pub(super) fn run(
             let weights = is_weighted.then_some(code.kind);
             let kinds = ValueKinds { ids: graph.id_map.kind, weights, may_tie: is_weighted && code.may_tie() };
             options.report_finding(|found| found.kinds = Some(kinds));
-            match with_edge_type!(graph.stats.width, E => run.solve::<E>(graph, start))? {
+            match with_edge_type!(graph.stats.width, E => run.solve::<E>(graph, start, &mut destination))? {
                 Ok(solved) => return Ok(solved),
                 Err(Retry::ScanIds) => (input, bound) = (again.expect("only files are sampled"), IdBound::Scan),
             }
         }
     })?;
-    Ok(Report {
-        vertices: stats.vertices,
-        input_edges: stats.input_edges,
-        skipped_edges: stats.skipped_edges,
-        filtered_edges: stats.filtered_edges,
-        forest_edges: written.edges,
-        components: stats.vertices - written.edges,
-        total_weight: written.weight.total(),
-        input: stats.descriptions,
-        strategy,
-        kernel: Some(strategy.kernel(setup.request.kernel)),
-        kernel_counters: counters,
-        resumed: run.resumed,
-        threads: storage.threads,
-        memory_budget_bytes: setup.request.memory,
-        memory_budget_source: setup.memory_source,
-        peak_memory_bytes: peak_memory(),
-        seconds: began.elapsed().as_secs_f64(),
-        io: storage.meter.counts(),
-        phases: run.phases.phases,
-    })
+    Ok(run.report(solved))
 }
 
 /// Why a run must go back to its input. Nothing has been written.
@@ -104,41 +84,79 @@ enum Retry {
 
 /// Where solving a graph starts.
 #[derive(Default)]
-struct Start {
+pub(super) struct Start {
     /// The state of the strategies, if the run resumes in one of them.
-    chain: Option<SavedChain>,
+    pub chain: Option<SavedChain>,
     /// The forest and its strategy, if the run resumes with only the ids left to look up.
-    unnamed: Option<(SavedTape, Strategy)>,
-    used_numbers: Option<SavedTape>,
+    pub unnamed: Option<(SavedTape, Strategy)>,
+    pub used_numbers: Option<SavedTape>,
 }
 
-struct Solved {
-    stats: GraphStats,
-    strategy: Strategy,
-    counters: Counters,
-    written: Written,
+pub(super) struct Solved {
+    pub stats: GraphStats,
+    pub strategy: Strategy,
+    pub counters: Counters,
+    pub written: Written,
 }
 
-struct Run<'a, 'out> {
-    setup: &'a Setup,
-    checkpoint: Option<&'a RunCheckpoint>,
-    phases: PhaseLog,
-    /// Present until the output starts.
-    destination: Option<Destination<'out>>,
+pub(super) struct Run<'a> {
+    pub setup: &'a Setup,
+    pub checkpoint: Option<&'a RunCheckpoint>,
+    screen: Screen<'a>,
+    pub phases: PhaseLog,
+    began: Instant,
     resumed: bool,
 }
 
 /// Saves a checkpoint of the step that `describe` returns, if the run has a checkpoint and a save is due.
-fn save(checkpoint: Option<&RunCheckpoint>, describe: impl FnOnce(&mut Saver<'_>) -> Result<Step>) -> Result<()> {
+pub(super) fn save(
+    checkpoint: Option<&RunCheckpoint>,
+    describe: impl FnOnce(&mut Saver<'_>) -> Result<Step>,
+) -> Result<()> {
     checkpoint.map_or(Ok(()), |checkpoint| checkpoint.save(describe))
 }
 
-impl<'a> Run<'a, '_> {
-    fn loader(&self) -> Loader<'a> {
+impl<'a> Run<'a> {
+    pub(super) fn new(setup: &'a Setup, checkpoint: Option<&'a RunCheckpoint>, screen: Screen<'a>) -> Self {
+        let phases = PhaseLog::new(&setup.storage);
+        Self { setup, checkpoint, screen, phases, began: Instant::now(), resumed: false }
+    }
+
+    pub(super) fn report(self, Solved { stats, strategy, counters, written }: Solved) -> Report {
+        let (setup, storage) = (self.setup, &self.setup.storage);
+        Report {
+            vertices: stats.vertices,
+            input_edges: stats.input_edges,
+            skipped_edges: stats.skipped_edges,
+            filtered_edges: stats.filtered_edges,
+            forest_edges: written.edges,
+            components: stats.vertices - written.edges,
+            total_weight: written.weight.total(),
+            input: stats.descriptions,
+            strategy,
+            kernel: Some(strategy.kernel(setup.request.kernel)),
+            kernel_counters: counters,
+            resumed: self.resumed,
+            threads: storage.threads,
+            memory_budget_bytes: setup.request.memory,
+            memory_budget_source: setup.memory_source,
+            peak_memory_bytes: peak_memory(),
+            seconds: self.began.elapsed().as_secs_f64(),
+            io: storage.meter.counts(),
+            phases: self.phases.phases,
+        }
+    }
+
+    pub(super) fn loader(&self) -> Loader<'a> {
         self.checkpoint.expect("a saved run comes from a checkpoint").store.loader()
     }
 
-    fn ingest(&mut self, input: Input<'_>, saved: Option<SavedRun>, bound: IdBound) -> Result<(Graph, Start)> {
+    pub(super) fn ingest(
+        &mut self,
+        input: Input<'_>,
+        saved: Option<SavedRun>,
+        bound: IdBound,
+    ) -> Result<(Graph, Start)> {
         let Setup { ref storage, request, maximum, least_width, .. } = *self.setup;
         let checkpoint = self.checkpoint;
         let context = &Context {
@@ -146,13 +164,14 @@ impl<'a> Run<'a, '_> {
             request,
             maximum,
             least_width,
+            screen: self.screen,
             save: &|describe| save(checkpoint, |to| describe(to).map(Step::Ingest)),
         };
         let fresh = |graph| (graph, Start::default());
         let files = input.duplicate();
         if let Some(checkpoint) = checkpoint.filter(|_| files.is_none()) {
             // Only its content tells whether a pipe is the saved run's, and if it is not, that content is needed.
-            let read = checkpoint.store.without_saves(|| ingest::read(input, context, &mut self.phases, None))?;
+            let read = storage.without_saves(|| ingest::read(input, context, &mut self.phases, None))?;
             return match checkpoint.keep_if_same_pipes(saved)? {
                 None => ingest::number(read, context, &mut self.phases).map(fresh),
                 Some(saved) => {
@@ -208,7 +227,12 @@ impl<'a> Run<'a, '_> {
         Ok((Graph { edges: Edges::load(from, rows, files.as_ref(), context, ids)?, stats, id_map }, start))
     }
 
-    fn solve<E: Edge>(&mut self, graph: Graph, start: Start) -> Result<Result<Solved, Retry>> {
+    fn solve<E: Edge>(
+        &mut self,
+        graph: Graph,
+        start: Start,
+        destination: &mut Option<Destination<'_>>,
+    ) -> Result<Result<Solved, Retry>> {
         let (Graph { edges, mut stats, id_map }, storage, checkpoint) = (graph, &self.setup.storage, self.checkpoint);
         let speculation = edges.speculation();
         // A checkpoint has the rows only as long as a strategy still reads them.
@@ -219,7 +243,7 @@ impl<'a> Run<'a, '_> {
             start.unnamed.map(|(forest, strategy)| Ok((self.loader().tape(&forest)?, strategy))).transpose()?;
         let chain = start.chain.map(|chain| (self.loader(), chain));
 
-        let mut writer = ForestWriter::<E>::new(storage, &mut self.destination, &id_map, &stats);
+        let mut writer = ForestWriter::<E>::new(storage, destination, &id_map, &stats);
         if !writer.begin(speculation.as_deref(), edges.as_ref(), used_numbers)? {
             return Ok(Err(Retry::ScanIds));
         }
@@ -247,7 +271,7 @@ impl<'a> Run<'a, '_> {
                         })
                     },
                 };
-                let found = find_forest(self.setup, &stats, edges, chain, caller);
+                let found = find_forest(self.setup, &stats, edges.map(Unsolved::from), chain, caller);
                 let (strategy, counters) = match found.and_then(|found| writer.confirm().map(|()| found)) {
                     Err(_) if speculation.as_ref().is_some_and(|bound| bound.is_wrong()) => {
                         return Ok(Err(Retry::ScanIds));
@@ -270,12 +294,27 @@ impl<'a> Run<'a, '_> {
     }
 }
 
+/// The edges that a strategy starts from.
+pub(super) enum Unsolved<E> {
+    Loaded(Buffer<E>),
+    Stored(Stored<E>),
+}
+
+impl<E> From<OpenEdges<E>> for Unsolved<E> {
+    fn from(edges: OpenEdges<E>) -> Self {
+        match edges {
+            OpenEdges::Loaded(edges) => Self::Loaded(edges),
+            OpenEdges::Stored(source) => Self::Stored(Stored::Input(source)),
+        }
+    }
+}
+
 /// Chooses a strategy, or goes on with a `saved` one, and emits the forest in order. Returns the strategy, and what
 /// its kernel counted.
-fn find_forest<'a, E: Edge>(
+pub(super) fn find_forest<'a, E: Edge>(
     setup: &'a Setup,
     stats: &GraphStats,
-    edges: Option<OpenEdges<E>>,
+    edges: Option<Unsolved<E>>,
     saved: Option<(Loader<'_>, SavedChain)>,
     caller: Caller<'a, E>,
 ) -> Result<(Strategy, Counters)> {
@@ -292,12 +331,12 @@ fn find_forest<'a, E: Edge>(
     let source = match (edges, saved) {
         (edges, Some((from, chain))) => {
             let (strategy, problem) = (chain.strategy, facts(Location::Disk, chain.edges, 0).problem(request.kernel));
-            let input = if let Some(OpenEdges::Stored(source)) = edges { Some(Stored::Input(source)) } else { None };
+            let input = if let Some(Unsolved::Stored(source)) = edges { Some(source) } else { None };
             let mut job = Job::new(problem, strategy, caller);
             reduce::resume(&mut job, from, chain, input)?;
             return Ok((strategy, reduce::finish(job)?));
         }
-        (Some(OpenEdges::Loaded(mut loaded)), None) => {
+        (Some(Unsolved::Loaded(mut loaded)), None) => {
             let facts = facts(Location::Loaded, loaded.len() as u64, size_of_val(&*loaded));
             if let Decision::Solve(strategy) = choose(request, &facts)? {
                 let mut job = Job::new(facts.problem(request.kernel), strategy, caller);
@@ -309,7 +348,7 @@ fn find_forest<'a, E: Edge>(
             tape.append(&loaded)?;
             Stored::Tape(tape.finish()?)
         }
-        (Some(OpenEdges::Stored(source)), None) => Stored::Input(source),
+        (Some(Unsolved::Stored(source)), None) => source,
         (None, None) => unreachable!("only a saved run can have consumed its edges"),
     };
     let facts = facts(if source.is_in_memory() { Location::CallerMemory } else { Location::Disk }, source.len(), 0);

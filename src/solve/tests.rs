@@ -306,7 +306,7 @@ fn the_plan_is_within_three_tenths_of_the_counted_io() {
         let setup = |strategy| {
             Setup::with_storage(&Options { strategy, ..Options::default() }, Storage::for_tests(256 << 10, 2))
         };
-        let chosen = plan_with(input(), &setup(Strategy::Auto)).unwrap();
+        let chosen = plan_with(input(), &setup(Strategy::Auto), Default::default()).unwrap();
         assert_eq!(
             chosen.strategy,
             solve_with(input(), Output::file(folder.path().join("forest.tsv")), &setup(Strategy::Auto))
@@ -341,7 +341,7 @@ fn only_the_default_kernel_is_spared_the_entries_of_a_matrix() {
     let totals = [Kernel::Auto, Kernel::ReverseDelete].map(|kernel| {
         let setup = || Setup::with_storage(&Options { kernel, ..Options::default() }, Storage::for_tests(1 << 20, 2));
         let report = solve_with(Input::files([&path]), Output::visit(|_| Ok(())), &setup()).unwrap();
-        let plan = plan_with(Input::files([&path]), &setup()).unwrap();
+        let plan = plan_with(Input::files([&path]), &setup(), Default::default()).unwrap();
         assert_eq!([report.input_edges, plan.input_edges], [SIZE * (SIZE - 1) / 2; 2]);
         assert_eq!([report.io, plan.io].map(|io| io.scratch_written_bytes == 0), [kernel == Kernel::Auto; 2]);
         assert!(kernel == Kernel::Auto || report.kernel_counters["edges_examined"] > SIZE, "{report:?}");
@@ -366,7 +366,7 @@ fn a_named_kernel_gets_the_edges_of_text_that_outgrows_memory() {
         let weight = oracle(&rows, 200, false).iter().map(|edge| i128::from(edge.2)).sum();
         assert_eq!(
             (report.total_weight, report.strategy),
-            (Total::Integer(weight), plan_with(Input::files([&path]), &setup()).unwrap().strategy)
+            (Total::Integer(weight), plan_with(Input::files([&path]), &setup(), Default::default()).unwrap().strategy)
         );
         // Only the default kernel may sparsify the rows, which needs no scratch space.
         assert_eq!(report.io.scratch_written_bytes == 0, kernel == Kernel::Auto);

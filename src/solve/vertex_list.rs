@@ -67,7 +67,7 @@ pub(super) fn list_vertices<E: Edge>(
 }
 
 /// Hands over a bitmap of the ends of `edges`, which are below `span`: in each pass, as much as there is room for.
-fn mark_ends<E: Edge>(
+pub(super) fn mark_ends<E: Edge>(
     storage: &Storage,
     edges: &OpenEdges<E>,
     span: u64,

@@ -48,6 +48,16 @@ impl<T: Pod> List<T> {
         Ok(BackwardReader { storage: storage.clone(), list: self.clone(), block, ready: 0..0, unread: len })
     }
 
+    /// How many records come before the first for which `holds` fails. It must fail for all later ones too.
+    pub(crate) fn partition_point(&self, storage: &Storage, holds: impl Fn(&T) -> bool) -> Result<u64> {
+        let (mut low, mut high) = (0, self.len());
+        while low < high {
+            let middle = low + (high - low) / 2;
+            if holds(&self.backwards(storage, middle + 1)?.take()?) { low = middle + 1 } else { high = middle }
+        }
+        Ok(low)
+    }
+
     pub(crate) fn into_tape(self, storage: &Storage) -> Result<Tape<T>> {
         match self {
             Self::OnDisk(tape) => Ok(tape),
@@ -163,6 +173,14 @@ impl<T: Pod> ListReader<T> {
     #[inline(always)]
     pub(crate) fn take(&mut self) -> Result<T> {
         Ok(self.next()?.expect("the list has a further record"))
+    }
+
+    /// The next record, if it is `wanted`.
+    #[inline(always)]
+    pub(crate) fn next_if(&mut self, wanted: impl FnOnce(&T) -> bool) -> Result<Option<T>> {
+        let record = self.peek()?.first().copied().filter(wanted);
+        self.consume(record.is_some().into());
+        Ok(record)
     }
 
     /// Hands all remaining records to `visit`, some thousands at a time.

@@ -82,6 +82,17 @@ impl Storage {
         self.save_clock.is_some()
     }
 
+    /// Runs `work`, which has no state that a checkpoint could hold, and so must never stop to save.
+    pub(crate) fn without_saves<T>(&self, work: impl FnOnce() -> T) -> T {
+        let Some(clock) = &self.save_clock else { return work() };
+        clock.set_suspended(true);
+        self.monitor.allow_saving(false);
+        let outcome = work();
+        clock.set_suspended(false);
+        self.monitor.allow_saving(true);
+        outcome
+    }
+
     /// Whether the caller should stop at the next point where it can save a checkpoint.
     pub(crate) fn is_save_due(&self) -> bool {
         self.save_clock.as_ref().is_some_and(|clock| clock.is_due(&self.monitor))

@@ -1,26 +1,14 @@
 //! Flat clusters: the hierarchy cut at several heights in one pass.
 
-use std::cmp::Ordering;
 use std::io;
 
 use bytemuck::{Pod, Zeroable};
 
 use super::hierarchy::Hierarchy;
+use crate::dendrogram::{Cut, merges_for_count};
 use crate::error::{Error, Result};
-use crate::format::write::Output;
-use crate::graph::{Vertex, Weight};
-
-/// Where to cut a [`Hierarchy`].
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub enum Cut {
-    /// Edges of this weight or better join their ends.
-    Threshold(Weight),
-    /// The best edges join their ends until so many clusters are left. Of equal edges, those with smaller ids go first.
-    Clusters(u64),
-    /// Every edge joins its ends.
-    Components,
-}
+use crate::format::write::{ColumnSpec, Output};
+use crate::graph::{IdKind, Vertex};
 
 /// How a vertex stops being the smallest of its cluster.
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -45,30 +33,14 @@ impl Hierarchy {
         self.cut(cuts, |vertex, clusters| visit(vertex, clusters).map_err(|cause| Error::io("hand over a row", cause)))
     }
 
-    /// Writes the rows of [`clusters`](Self::clusters) as text. A CSV file gets a header.
+    /// Writes the rows of [`clusters`](Self::clusters) as text or Parquet. A CSV file gets a header.
     pub fn write_clusters(&self, cuts: &[Cut], output: Output<'_>) -> Result<Vec<u64>> {
-        let mut table = self.start_table(output, "clusters")?;
-        if table.delimiter == b',' {
-            table.plain(b"vertex");
-            for cut in cuts {
-                let name = match cut {
-                    Cut::Threshold(weight) => format!("threshold_{weight}"),
-                    Cut::Clusters(count) => format!("clusters_{count}"),
-                    Cut::Components => "component".to_owned(),
-                };
-                table.plain(name.as_bytes());
-            }
-            table.end_row()?;
-        }
-        let mut digits = itoa::Buffer::new();
+        let names = ["vertex".to_owned()].into_iter().chain(cuts.iter().map(|cut| cut.column_name()));
+        let kind = self.vertices().map(IdKind::of).fold(IdKind::default(), IdKind::join);
+        let mut table =
+            self.start_table(output, "clusters", names.map(|name| ColumnSpec::ids(&name, kind)).collect())?;
         let counts = self.cut(cuts, |vertex, clusters| {
-            for &id in [vertex].iter().chain(clusters) {
-                match id {
-                    Vertex::Unsigned(id) => table.plain(digits.format(id).as_bytes()),
-                    Vertex::Signed(id) => table.plain(digits.format(id).as_bytes()),
-                    Vertex::Name(name) => table.text(name.as_bytes())?,
-                }
-            }
+            [vertex].iter().chain(clusters).try_for_each(|&id| table.id(id))?;
             table.end_row()
         })?;
         table.finish().map(|()| counts)
@@ -77,25 +49,14 @@ impl Hierarchy {
     /// How many merges take place at `cut`.
     fn merges_below(&self, cut: Cut) -> Result<usize> {
         let (merges, vertices) = (self.merges.as_slice(), self.ids.len() as u64);
-        match cut {
-            Cut::Components => Ok(merges.len()),
-            Cut::Threshold(threshold) if threshold.to_f64().is_nan() => Err(Error::usage("a threshold cannot be NaN")),
-            Cut::Threshold(threshold) => {
-                let worse = Some(if self.is_maximum() { Ordering::Less } else { Ordering::Greater });
-                Ok(merges.partition_point(|merge| self.comparer.weight(merge.weight).compare_with(threshold) != worse))
-            }
-            Cut::Clusters(0) => Err(Error::usage("there cannot be 0 clusters; ask for at least 1")),
+        cut.check().map(|()| match cut {
+            Cut::Components => merges.len(),
+            Cut::Threshold(threshold) => merges
+                .partition_point(|merge| self.comparer.weight(merge.weight).is_within(threshold, self.is_maximum())),
             Cut::Clusters(wanted) => {
-                let count = wanted.clamp(self.components(), vertices);
-                if count != wanted {
-                    let limit = if count > wanted { "separate components" } else { "vertices" };
-                    let warning =
-                        format!("the forest has {count} {limit}, so there are {count} clusters, not {wanted}");
-                    self.storage.monitor.warn(&warning);
-                }
-                Ok((vertices - count) as usize)
+                merges_for_count(wanted, vertices, self.components(), &self.storage.monitor) as usize
             }
-        }
+        })
     }
 
     fn cut(&self, cuts: &[Cut], mut visit: impl FnMut(Vertex<'_>, &[Vertex<'_>]) -> Result<()>) -> Result<Vec<u64>> {

@@ -9,7 +9,7 @@ use crate::forest::comparer::WeightComparer;
 use crate::forest::edges::{ForestEdge, ForestEdges, smaller_first};
 use crate::forest::load::{SavedForest, first_raw_file, load};
 use crate::forest::size::ForestSize;
-use crate::format::write::{Output, Table};
+use crate::format::write::{ColumnSpec, Output, TypedTable};
 use crate::format::{Direction, Goal, Input, ReadOptions};
 use crate::graph::Vertex;
 use crate::ids::compact::CompactIdMap;
@@ -21,7 +21,8 @@ const BYTES_PER_VERTEX: u64 = 16;
 /// The steps between reports to the monitor, which take a few milliseconds.
 const PROGRESS_STEP: usize = 1 << 16;
 
-/// The single-linkage hierarchy of a saved forest, held in memory.
+/// The single-linkage hierarchy of a saved forest, held in memory. [`cluster`](crate::cluster) does the same work, and
+/// more, in any budget.
 ///
 /// ```
 /// use spanwood::{Cut, Hierarchy, Input, Options};
@@ -56,11 +57,7 @@ impl Hierarchy {
     pub fn read(forest: Input<'_>, options: &Options) -> Result<Self> {
         let setup = Setup::new(options)?;
         let storage = &setup.storage;
-        if let Some(path) = first_raw_file(forest.paths()?.as_deref())
-            && forest.options().record.is_none()
-        {
-            return Err(Error::input(path.display(), "the layout of its records is unknown; give --record"));
-        }
+        check_layout(&forest)?;
         let forest = if let Goal::Stated(direction) = setup.goal { forest.with_direction(direction) } else { forest };
         setup.install(|| {
             let SavedForest { ids, mut edges, weights, descriptions, size, direction: stored, sorted_as } =
@@ -70,19 +67,8 @@ impl Hierarchy {
             let comparer = WeightComparer::new(weights, direction);
             edges.encode_and_sort(comparer);
             let merges = into_merges(storage, edges, ids.len()).map_err(|error| size.explain(storage, error))?;
-            // Only the order of its rows shows the direction of a forest that was saved as an edge list.
             let is_forest = merges.as_slice().len() as u64 == size.edges;
-            match (sorted_as.filter(|_| is_forest && stored.is_none()), setup.goal) {
-                (Some(Direction::Maximum), Goal::Default) => storage.monitor.warn(
-                    "the weights descend, as in a maximum forest, but light edges join first; \
-                     give --maximum if the weights are similarities, or else --minimum",
-                ),
-                (Some(Direction::Minimum), Goal::Stated(Direction::Maximum)) => storage.monitor.warn(
-                    "the weights ascend, as in a minimum forest, but --maximum joins heavy edges first; \
-                     give solve and cluster the same direction",
-                ),
-                _ => {}
-            }
+            warn_if_sorted_the_other_way(sorted_as.filter(|_| is_forest && stored.is_none()), &setup);
             Ok(Self { storage: storage.clone(), ids, merges, comparer, size, input: descriptions })
         })
     }
@@ -114,8 +100,9 @@ impl Hierarchy {
     }
 
     /// Opens `output` for a table of `what`.
-    pub(super) fn start_table(&self, output: Output<'_>, what: &str) -> Result<Table> {
-        output.start_table(&self.storage, what).map_err(|error| self.size.explain(&self.storage, error))
+    pub(super) fn start_table(&self, output: Output<'_>, what: &str, columns: Vec<ColumnSpec>) -> Result<TypedTable> {
+        let table = output.open_table(&self.storage, what)?.start_typed_table(&self.storage, columns);
+        table.map_err(|error| self.size.explain(&self.storage, error))
     }
 
     /// Now and then, reports that a phase has reached `step`, and fails if the run is cancelled.
@@ -133,6 +120,30 @@ impl fmt::Debug for Hierarchy {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut shown = f.debug_struct("Hierarchy");
         shown.field("vertices", &self.ids.len()).field("components", &self.components()).finish_non_exhaustive()
+    }
+}
+
+/// Refuses an input whose name says that it holds raw records, if their layout is not given.
+pub(crate) fn check_layout(input: &Input<'_>) -> Result<()> {
+    match first_raw_file(input.paths()?.as_deref()).filter(|_| input.options().record.is_none()) {
+        Some(path) => Err(Error::input(path.display(), "the layout of its records is unknown; give --record")),
+        None => Ok(()),
+    }
+}
+
+/// Warns if a forest's rows are `sorted_as` those of the other direction than the run's. Only that order shows the
+/// direction of a forest that was saved as an edge list.
+pub(crate) fn warn_if_sorted_the_other_way(sorted_as: Option<Direction>, setup: &Setup) {
+    match (sorted_as, setup.goal) {
+        (Some(Direction::Maximum), Goal::Default) => setup.storage.monitor.warn(
+            "the weights descend, as in a maximum forest, but light edges join first; \
+             give --maximum if the weights are similarities, or else --minimum",
+        ),
+        (Some(Direction::Minimum), Goal::Stated(Direction::Maximum)) => setup.storage.monitor.warn(
+            "the weights ascend, as in a minimum forest, but --maximum joins heavy edges first; \
+             give solve and cluster the same direction",
+        ),
+        _ => {}
     }
 }
 

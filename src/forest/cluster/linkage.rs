@@ -5,24 +5,10 @@ use std::io;
 use bytemuck::{Pod, Zeroable};
 
 use super::hierarchy::Hierarchy;
+use crate::dendrogram::{Heights, Merge};
 use crate::error::{Error, Result};
 use crate::format::write::Output;
 use crate::graph::Weight;
-
-/// One row of a linkage matrix. With n vertices, the clusters 0 to n − 1 are the vertices in the order of their ids,
-/// and row i makes the cluster n + i.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Merge {
-    /// The smaller number of the two clusters that are joined.
-    pub first: u64,
-    /// The larger number.
-    pub second: u64,
-    /// How far the edge's weight is from the [`origin`](Hierarchy::origin). Infinite between separate components.
-    pub height: f64,
-    /// The vertices in the new cluster.
-    pub size: u64,
-}
 
 /// The cluster whose smallest vertex this is. All zeros is the vertex alone.
 #[derive(Clone, Copy, PartialEq, Pod, Zeroable)]
@@ -41,10 +27,12 @@ impl Hierarchy {
     /// The weight that has height 0 in the linkage matrix. The origin is 0 in a minimum forest and 1 in a maximum
     /// forest. If the best finite weight is better than that, the origin is that weight.
     pub fn origin(&self) -> Weight {
+        self.heights().origin
+    }
+
+    fn heights(&self) -> Heights {
         let mut weights = self.merges.as_slice().iter().map(|merge| self.comparer.weight(merge.weight));
-        let is_beyond = |best: &Weight| if self.is_maximum() { best.to_f64() > 1.0 } else { best.to_f64() < 0.0 };
-        let best = weights.find(|weight| weight.to_f64().is_finite());
-        best.filter(is_beyond).unwrap_or(Weight::Integer(self.is_maximum().into()))
+        Heights::new(weights.find(|weight| weight.to_f64().is_finite()), self.is_maximum())
     }
 
     /// Calls `visit` with each of the n − 1 rows of SciPy's linkage matrix, in order. The last rows join separate
@@ -53,26 +41,15 @@ impl Hierarchy {
         self.link(|merge| visit(merge).map_err(|cause| Error::io("hand over a row", cause)))
     }
 
-    /// Writes the rows of [`linkage`](Self::linkage) as text. A CSV file gets a header.
+    /// Writes the rows of [`linkage`](Self::linkage) as text or Parquet. A CSV file gets a header.
     pub fn write_linkage(&self, output: Output<'_>) -> Result<()> {
-        let mut table = self.start_table(output, "linkage matrices")?;
-        if table.delimiter == b',' {
-            table.plain(b"first,second,height,size");
-            table.end_row()?;
-        }
-        let (mut integer, mut decimal) = (itoa::Buffer::new(), zmij::Buffer::new());
-        self.link(|merge| {
-            table.plain(integer.format(merge.first).as_bytes());
-            table.plain(integer.format(merge.second).as_bytes());
-            table.plain(decimal.format(merge.height).as_bytes());
-            table.plain(integer.format(merge.size).as_bytes());
-            table.end_row()
-        })?;
+        let mut table = self.start_table(output, "linkage matrices", Merge::columns())?;
+        self.link(|merge| merge.write(&mut table))?;
         table.finish()
     }
 
     fn link(&self, mut visit: impl FnMut(Merge) -> Result<()>) -> Result<()> {
-        let (vertices, origin) = (self.ids.len(), self.origin());
+        let (vertices, heights) = (self.ids.len(), self.heights());
         self.storage.begin_phase("link", "vertices", Some(vertices as u64));
         let mut buffer = self.vertex_array::<Cluster>()?;
         let clusters = &mut *buffer;
@@ -89,13 +66,8 @@ impl Hierarchy {
             visit(Merge { first: a.min(b), second: a.max(b), height, size: u64::from(other_vertices) + 1 })
         };
         for merge in self.merges.as_slice() {
-            let weight = self.comparer.weight(merge.weight);
-            let above_origin = match weight.as_integer().zip(origin.as_integer()) {
-                Some((weight, origin)) => (weight - origin) as f64,
-                None => weight.to_f64() - origin.to_f64(),
-            };
-            let height = if self.is_maximum() { -above_origin } else { above_origin };
-            join(clusters, merge.ends[0] as usize, merge.ends[1] as usize, if height > 0.0 { height } else { 0.0 })?;
+            let height = heights.of(self.comparer.weight(merge.weight));
+            join(clusters, merge.ends[0] as usize, merge.ends[1] as usize, height)?;
         }
         for v in 1..vertices {
             if clusters[v] != ABSORBED {

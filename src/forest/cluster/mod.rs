@@ -8,6 +8,5 @@ mod cuts;
 mod hierarchy;
 mod linkage;
 
-pub use cuts::Cut;
 pub use hierarchy::Hierarchy;
-pub use linkage::Merge;
+pub(crate) use hierarchy::{check_layout, warn_if_sorted_the_other_way};

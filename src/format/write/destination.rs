@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::compress::Compression;
-use super::contents::Contents;
+use super::contents::{ColumnSpec, Contents, id_type, weight_type};
 use super::encoding::Encoding;
 use super::formulas::Formulas;
 use super::gathered::Gathered;
@@ -13,6 +13,7 @@ use super::preview::Preview;
 use super::sink::Sink;
 use super::table::{Table, TableTarget};
 use super::target::Target;
+use super::typed_table::{self, TypedTable};
 use super::writer::{Backend, Visitor, Writer};
 use crate::error::{Error, Result};
 use crate::format::metadata::{Direction, GraphMetadata};
@@ -82,8 +83,8 @@ impl<'a> Destination<'a> {
         let backend = match self.opened {
             Opened::Visitor(visitor) => Backend::Visitor(visitor),
             Opened::Gathered(forest) => {
-                forest.ids = contents.id_type();
-                forest.weights = Some(contents.weight_type());
+                forest.ids = id_type(contents.ids);
+                forest.weights = Some(weight_type(contents.weights));
                 Backend::Gathered(forest)
             }
             Opened::File(_, target) if target.is_terminal() => Backend::Terminal(Preview::new(target)),
@@ -91,7 +92,8 @@ impl<'a> Destination<'a> {
             Opened::File(OutputFormat::Rows(encoding), target) => rows(encoding, target)?,
             #[cfg(feature = "parquet")]
             Opened::File(OutputFormat::Parquet, target) => {
-                Backend::Parquet(Box::new(super::parquet::ParquetWriter::new(storage, target, contents, memory)?))
+                let parquet = super::parquet::ParquetWriter::new(storage, target, contents.edge_columns(), memory)?;
+                Backend::Parquet(Box::new(parquet), contents)
             }
             Opened::File(OutputFormat::Spw, target) => {
                 let packing = Packer::BYTES.min(memory / 2);
@@ -105,6 +107,25 @@ impl<'a> Destination<'a> {
             }
         };
         Ok(Writer { backend, storage: storage.clone(), metadata: self.metadata, formulas })
+    }
+
+    /// Starts a table with these `columns`, in an output from [`open_table`](super::Output::open_table). A CSV file gets
+    /// a header. Takes the output's share of the budget, or up to 1 MiB for compression or Parquet.
+    pub(crate) fn start_typed_table(self, storage: &Storage, columns: Vec<ColumnSpec>) -> Result<TypedTable> {
+        let memory = storage.sizes().output();
+        #[cfg(feature = "parquet")]
+        if matches!(&self.opened, Opened::File(OutputFormat::Parquet, target) if !target.is_terminal())
+            && let Opened::File(_, target) = self.opened
+        {
+            let parquet = super::parquet::ParquetWriter::new(storage, target, columns, memory)?;
+            return Ok(TypedTable(typed_table::Backend::Parquet(Box::new(parquet))));
+        }
+        let mut table = self.start_table(storage, "tables on a terminal", memory)?;
+        if table.delimiter == b',' {
+            columns.iter().for_each(|column| table.plain(column.name.as_bytes()));
+            table.end_row()?;
+        }
+        Ok(TypedTable(typed_table::Backend::Text(Box::new(table))))
     }
 
     /// Starts a table of text in place of edges. `what` names its rows for a message. Takes at most `memory` bytes from

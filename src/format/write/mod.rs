@@ -26,16 +26,18 @@ mod tests;
 mod text;
 #[cfg(feature = "parquet")]
 mod thrift;
+mod typed_table;
 mod writer;
 
-pub(crate) use contents::Contents;
+pub(crate) use contents::{ColumnSpec, Contents};
 pub(crate) use destination::Destination;
 pub use gathered::Gathered;
 pub use output::Output;
+pub(crate) use sink::Sink;
 pub(crate) use table::Table;
-#[cfg(feature = "cli")]
 pub(crate) use target::Target;
 pub(crate) use text::ROW_BYTES;
+pub(crate) use typed_table::TypedTable;
 pub use writer::ForestEdge;
 pub(crate) use writer::Writer;
 pub(crate) use {compress::without_compression_ending, deferred::DeferredRows};

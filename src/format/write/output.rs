@@ -109,6 +109,17 @@ impl<'a> Output<'a> {
         given.or_else(|| self.path().map(Path::to_owned))
     }
 
+    /// Opens the output for a table of text or of Parquet. `what` names its rows for a message.
+    pub(crate) fn open_table(self, storage: &Storage, what: &str) -> Result<Destination<'a>> {
+        let holds_a_table = |name: PathBuf| OutputFormat::of(&name, None, None).is_ok_and(OutputFormat::has_columns);
+        if self.duplicate().is_none() || self.record.is_some() || !self.format_name().is_none_or(holds_a_table) {
+            return Err(Error::usage(format_args!(
+                "{what} are written as a table; write .csv, .tsv, .txt or .parquet"
+            )));
+        }
+        self.open(storage, None)
+    }
+
     /// Opens the output and starts a table of text. `what` names its rows for a message.
     pub(crate) fn start_table(self, storage: &Storage, what: &str) -> Result<Table> {
         let names_a_table = |name: PathBuf| OutputFormat::of(&name, None, None).is_ok_and(OutputFormat::is_table);

@@ -54,6 +54,11 @@ impl OutputFormat {
         Err(Error::usage(format_args!("{}: {problem}", path.display())))
     }
 
+    /// Whether the format can hold any columns, and not only edges.
+    pub(super) fn has_columns(self) -> bool {
+        !matches!(self, Self::Rows(Encoding::Raw(_)) | Self::Spw | Self::Numbered(_))
+    }
+
     pub(super) fn is_table(self) -> bool {
         matches!(self, Self::Text | Self::Rows(Encoding::Tsv | Encoding::Csv))
     }

@@ -13,7 +13,7 @@ const LARGEST_BLOCK: usize = 1 << 20;
 /// longer than handing it to another thread.
 const LEAST_BLOCKS: usize = 32 << 10;
 
-pub(super) struct Sink {
+pub(crate) struct Sink {
     storage: Storage,
     name: String,
     block: Vec<u8>,
@@ -46,8 +46,8 @@ impl CompressedTarget {
         Ok(())
     }
 
-    /// Ends any compressed stream, and commits the target.
-    fn finish(mut self, meter: &Meter) -> Result<()> {
+    /// Ends any compressed stream, and returns the target.
+    fn complete(mut self, meter: &Meter) -> Result<Target> {
         while let Some(compressor) = &mut self.compressor {
             let (compressed, ended) = compressor.step(None).map_err(|cause| failed(self.target.name(), cause))?;
             write_counted(&mut self.target, compressed, meter)?;
@@ -55,7 +55,7 @@ impl CompressedTarget {
                 break;
             }
         }
-        self.target.commit()
+        Ok(self.target)
     }
 }
 
@@ -66,7 +66,7 @@ fn write_counted(target: &mut Target, bytes: &[u8], meter: &Meter) -> Result<()>
 
 impl Sink {
     /// Takes `memory` bytes from the budget, or up to 450 KiB if `memory` is too little for a compressor.
-    pub(super) fn new(storage: &Storage, target: Target, memory: usize) -> Result<Self> {
+    pub(crate) fn new(storage: &Storage, target: Target, memory: usize) -> Result<Self> {
         let compression = Compression::of(Path::new(target.name()));
         let encoder = compression.map_or(0, |compression| compression.memory(memory));
         let block_bytes = (memory.saturating_sub(encoder).max(memory.min(LEAST_BLOCKS)) / 2).clamp(1, LARGEST_BLOCK);
@@ -97,7 +97,7 @@ impl Sink {
         &mut self.block
     }
 
-    pub(super) fn put(&mut self, mut bytes: &[u8]) -> Result<()> {
+    pub(crate) fn put(&mut self, mut bytes: &[u8]) -> Result<()> {
         while !bytes.is_empty() {
             if self.free_bytes() == 0 {
                 self.flush()?;
@@ -124,10 +124,15 @@ impl Sink {
         Ok(())
     }
 
-    pub(super) fn finish(mut self) -> Result<()> {
+    pub(super) fn finish(self) -> Result<()> {
+        self.complete()?.commit()
+    }
+
+    /// Writes what is left, and returns the file for the caller to commit.
+    pub(crate) fn complete(mut self) -> Result<Target> {
         let (mut output, _) = self.wait()?;
         output.write(&self.block, &self.storage.meter)?;
-        output.finish(&self.storage.meter)
+        output.complete(&self.storage.meter)
     }
 
     fn wait(&mut self) -> Result<(CompressedTarget, Vec<u8>)> {

@@ -3,6 +3,7 @@
 use super::formulas::Formulas;
 use super::preview::Preview;
 use super::sink::Sink;
+use super::target::Target;
 use super::text;
 use crate::error::Result;
 use crate::format::parse::tokenizer::InLine;
@@ -89,6 +90,11 @@ impl Table {
     }
 
     pub(crate) fn finish(self) -> Result<()> {
-        if let TableTarget::File(sink) = self.target { sink.finish() } else { Ok(()) }
+        self.complete()?.map_or(Ok(()), Target::commit)
+    }
+
+    /// Writes what is left, and returns the file for the caller to commit. A terminal needs no commit.
+    pub(super) fn complete(self) -> Result<Option<Target>> {
+        if let TableTarget::File(sink) = self.target { sink.complete().map(Some) } else { Ok(None) }
     }
 }

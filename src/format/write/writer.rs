@@ -46,7 +46,7 @@ pub(super) enum Backend<'a> {
     },
     Numbered(Box<NumberedWriter>),
     #[cfg(feature = "parquet")]
-    Parquet(Box<super::parquet::ParquetWriter>),
+    Parquet(Box<super::parquet::ParquetWriter>, super::contents::Contents),
     Terminal(Preview),
     Visitor(Visitor<'a>),
     Gathered(&'a mut Gathered),
@@ -79,7 +79,7 @@ impl Writer<'_> {
             }
             _ if batch.lone => Ok(()),
             #[cfg(feature = "parquet")]
-            Backend::Parquet(parquet) => parquet.write(batch),
+            Backend::Parquet(parquet, contents) => parquet.write_edges(batch, *contents),
             Backend::Terminal(preview) => preview.show(batch, &self.storage.meter),
             Backend::Visitor(visitor) => batch
                 .edges()
@@ -141,7 +141,7 @@ impl Writer<'_> {
             }
             Backend::Numbered(numbered) => numbered.finish(&self.storage, &self.metadata),
             #[cfg(feature = "parquet")]
-            Backend::Parquet(parquet) => parquet.finish(),
+            Backend::Parquet(parquet, _) => parquet.complete()?.commit(),
             Backend::Gathered(forest) => {
                 forest.declared = self.metadata.declared;
                 Ok(())

@@ -28,7 +28,7 @@ fn check(rows: &[(u64, u64, i64)], strategy: Strategy, kib: usize) -> (Report, u
     assert!(report.phases.iter().all(|phase| phase.vertices <= report.vertices));
     let read = report.io.input_read_bytes + report.io.scratch_read_bytes;
     assert_eq!(report.phases.iter().map(|phase| phase.read_bytes).sum::<u64>(), read);
-    (report, plan_with(input(), &setup()).unwrap().io.input_read_bytes)
+    (report, plan_with(input(), &setup(), Default::default()).unwrap().io.input_read_bytes)
 }
 
 fn was_surveyed(report: &Report) -> bool {

@@ -95,8 +95,9 @@ fn settings(strategy: Strategy) -> Settings {
 }
 
 fn context(storage: &Storage, Settings { strategy, maximum, least_width }: Settings) -> Context<'_> {
-    let request = Request { strategy, kernel: Kernel::Auto, memory: storage.budget.total() as u64 };
-    Context { storage, request, maximum, least_width, save: &|_| Ok(()) }
+    let request =
+        Request { strategy, kernel: Kernel::Auto, memory: storage.budget.total() as u64, needs_all_edges: false };
+    Context { storage, request, maximum, least_width, screen: Default::default(), save: &|_| Ok(()) }
 }
 
 fn solve(input: Input<'_>, storage: &Storage, settings: Settings) -> Result<Outcome> {

@@ -1,9 +1,9 @@
 //! Runs with a checkpoint: what is saved, whether a saved state is this run's, and what becomes of it.
 
 mod open;
-pub(super) mod state;
+pub(crate) mod state;
 #[cfg(all(test, feature = "parquet"))]
 mod tests;
 mod v1;
 
-pub(super) use open::{RunCheckpoint, with_checkpoint};
+pub(crate) use open::{RunCheckpoint, RunOutput, with_checkpoint};

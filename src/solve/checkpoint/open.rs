@@ -13,9 +13,8 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::format::Input;
 use crate::format::write::Output;
 use crate::settings::{Options, Setup};
-use crate::solve::Report;
 use crate::storage::checkpoint::{Checkpoint, Folder, Saved, Saver, StateFile, VERSION};
-use crate::storage::{Monitor, Schedule};
+use crate::storage::{Monitor, Schedule, Storage};
 
 /// The checkpoint of a run, and what each of its states says about the run.
 pub(crate) struct RunCheckpoint {
@@ -44,16 +43,46 @@ impl RunCheckpoint {
     }
 }
 
+/// What a checkpoint must know of a run's output.
+pub(crate) trait RunOutput: Sized {
+    /// A line that tells this output from those whose runs save another state.
+    fn identity(&self) -> Option<String>;
+
+    /// A copy with which the run can start again, if there can be one.
+    fn duplicate(&self) -> Option<Self>;
+
+    /// Whether a failed run has left no trace in the output.
+    fn is_untouched(&self, storage: &Storage) -> bool;
+}
+
+impl RunOutput for Output<'_> {
+    fn identity(&self) -> Option<String> {
+        // The output's format decides whether the vertices are listed before the edges are consumed.
+        self.ending().map(|ending| format!("output={ending}"))
+    }
+
+    fn duplicate(&self) -> Option<Self> {
+        Output::duplicate(self)
+    }
+
+    fn is_untouched(&self, storage: &Storage) -> bool {
+        match self.path() {
+            Some(path) => fs::metadata(path).ok().is_none_or(|file| file.is_file()),
+            None => storage.meter.counts().output_written_bytes == 0,
+        }
+    }
+}
+
 /// Calls `run` with the checkpoint in `folder`, and removes the checkpoint if the run finishes. `set_up` checks
 /// options. If saved data turns out damaged, the run starts again, where its input and output allow that.
-pub(crate) fn with_checkpoint(
+pub(crate) fn with_checkpoint<O: RunOutput, T>(
     input: Input<'_>,
-    output: Output<'_>,
+    output: O,
     options: &Options,
     folder: &Path,
     set_up: &dyn Fn(&Options) -> Result<Setup>,
-    run: impl Fn(Input<'_>, Output<'_>, &Setup, Option<&RunCheckpoint>, Option<SavedRun>) -> Result<Report>,
-) -> Result<Report> {
+    run: impl Fn(Input<'_>, O, &Setup, Option<&RunCheckpoint>, Option<SavedRun>) -> Result<T>,
+) -> Result<T> {
     let (mut setup, identity) = (set_up(options)?, describe_run(&input, &output, options)?);
     let mut locked = Folder::open(folder, &options.monitor)?;
     check_apart(&input, folder)?;
@@ -78,11 +107,7 @@ pub(crate) fn with_checkpoint(
     let report = match run(input, output, &setup, Some(&checkpoint), saved) {
         Err(damage) if damage.is_failed_checksum() => {
             checkpoint.store.remove()?;
-            let is_untouched = |output: &Output<'_>| match output.path() {
-                Some(path) => fs::metadata(path).ok().is_none_or(|file| file.is_file()),
-                None => setup.storage.meter.counts().output_written_bytes == 0,
-            };
-            let Some((input, output)) = again.filter(|(_, output)| is_untouched(output)) else {
+            let Some((input, output)) = again.filter(|(_, output)| output.is_untouched(&setup.storage)) else {
                 return Err(damage.advise("the checkpoint is removed, so the next run starts afresh"));
             };
             options.monitor.warn("the checkpoint's data is damaged; starting afresh");
@@ -152,7 +177,7 @@ fn describe_file(path: &Path) -> String {
 }
 
 /// The lines that tell one run from another. Stored checkpoints hold them, so their wording must not change.
-fn describe_run(input: &Input<'_>, output: &Output<'_>, options: &Options) -> Result<Vec<String>> {
+fn describe_run(input: &Input<'_>, output: &impl RunOutput, options: &Options) -> Result<Vec<String>> {
     let Some(paths) = input.paths()? else {
         return Err(Error::usage(
             "a checkpoint needs edges from files or pipes, which it can know again; write them to a file",
@@ -160,8 +185,7 @@ fn describe_run(input: &Input<'_>, output: &Output<'_>, options: &Options) -> Re
     };
     let Options { strategy, kernel, maximum, seed, .. } = options;
     let mut lines = vec![format!("{strategy} {kernel} maximum={maximum} seed={seed}")];
-    // The output's format decides whether the vertices are listed before the edges are consumed.
-    lines.extend(output.ending().map(|ending| format!("output={ending}")));
+    lines.extend(output.identity());
     lines.extend(input.options().settings());
     lines.extend(paths.iter().chain(&input.options().vertices).map(|path| describe_file(path)));
     Ok(lines)

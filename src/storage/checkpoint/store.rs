@@ -58,16 +58,6 @@ impl Checkpoint {
         Loader { storage: &self.storage, extents: &self.pinned, block: &self.block }
     }
 
-    /// Runs `work`, during which no save is due.
-    pub(crate) fn without_saves<T>(&self, work: impl FnOnce() -> T) -> T {
-        self.clock.set_suspended(true);
-        self.storage.monitor.allow_saving(false);
-        let outcome = work();
-        self.clock.set_suspended(false);
-        self.storage.monitor.allow_saving(true);
-        outcome
-    }
-
     /// If a save is due, saves the state that `describe` returns. After a save, a run that was cancelled stops.
     pub(crate) fn save<State: Serialize>(&self, describe: impl FnOnce(&mut Saver<'_>) -> Result<State>) -> Result<()> {
         let Storage { scratch, meter, monitor, .. } = &self.storage;

@@ -1,5 +1,6 @@
 //! Sorting sets of fixed-width records, in memory and out of it. Repeats are dropped on the way.
 
+mod collector;
 mod external;
 mod key;
 mod merge;
@@ -11,6 +12,7 @@ mod stored;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use collector::SortingWriter;
 pub(crate) use external::Sorter;
 pub(crate) use key::{SortKey, ordered_by_words, retain};
 pub(crate) use ordered_stages::Stages;

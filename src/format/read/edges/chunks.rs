@@ -192,6 +192,9 @@ impl Parser for RowParser {
             Some(ExpectedRows::Ambiguous { ref place, edges }) if rows.checked_sub(1) == Some(edges) => {
                 let doubt =
                     format!("this may be an edge, or the counts of the vertices and of the {edges} edges below");
+                if self.may_be_forest {
+                    return Ok(Some(format!("{place}: {doubt}; it was read as an edge, and --header would skip it")));
+                }
                 Err(Error::input(place, doubt).advise("give --no-header to read it as an edge, or --header to skip it"))
             }
             Some(ExpectedRows::Commented(edges)) if rows < edges => Ok(Some(format!(

@@ -107,6 +107,7 @@ pub(super) fn find(
     let has_weights = !matches!(weights, WeightSource::None | WeightSource::Attribute(None));
     let weighted = (!body.is_empty()).then_some(has_weights);
     let parser = RowParser {
+        may_be_forest: options.may_be_forest,
         kept_heading: options.keep_rows.then(heading),
         marked_names: body.iter().any(|row| columns.first_ends().iter().any(|&end| text::is_marked(row.cell(end)))),
         splitter,

@@ -36,6 +36,8 @@ pub(super) struct RowParser {
     /// The sampled rows could be the vertices of a TGF file, which end at the line `#`.
     pub may_be_tgf: bool,
     pub expected: Option<ExpectedRows>,
+    /// A first row that may be a line of counts is taken for an edge, with a warning.
+    pub may_be_forest: bool,
     pub seen: SeenSigns,
     /// Present if batches are to carry the text of their rows.
     pub kept_heading: Option<Arc<TableLayout>>,

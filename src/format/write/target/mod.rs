@@ -49,6 +49,11 @@ impl Target {
         Ok(Self { file, name, staged: None })
     }
 
+    /// Like [`create`](Self::create), where `-` is standard output.
+    pub(crate) fn file_or_stdout(path: &Path) -> Result<Self> {
+        if path == Path::new("-") { Self::stdout() } else { Self::create(path) }
+    }
+
     /// Fails now if `path` cannot be written.
     pub(crate) fn create(path: &Path) -> Result<Self> {
         Self::create_with(path, system::anonymous)
@@ -74,7 +79,7 @@ impl Target {
         &self.name
     }
 
-    pub(super) fn is_terminal(&self) -> bool {
+    pub(crate) fn is_terminal(&self) -> bool {
         self.file.is_terminal()
     }
 
@@ -87,6 +92,14 @@ impl Target {
         }
         staged.dirty = 0;
         write_back(&self.file).map_err(|cause| failed(&self.name, cause))
+    }
+
+    /// Commits `targets`, but only once the data of all is durable. So a full disk leaves all old files as they were.
+    pub(crate) fn commit_all(targets: Vec<Self>) -> Result<()> {
+        for target in targets.iter().filter(|target| target.staged.is_some()) {
+            sync(&target.file).map_err(|cause| failed(&target.name, cause))?;
+        }
+        targets.into_iter().try_for_each(Self::commit)
     }
 
     /// Makes the data durable, and then gives the file its name.

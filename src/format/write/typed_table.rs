@@ -1,0 +1,88 @@
+//! A table whose columns have names and types, written as text or as Parquet.
+
+#[cfg(feature = "parquet")]
+use super::parquet::ParquetWriter;
+use super::table::Table;
+use super::target::Target;
+use crate::error::Result;
+use crate::graph::{Vertex, Weight};
+
+/// Takes rows value by value. Dropping it unfinished leaves an existing file as it was.
+pub(crate) struct TypedTable(pub(super) Backend);
+
+pub(super) enum Backend {
+    Text(Box<Table>),
+    #[cfg(feature = "parquet")]
+    Parquet(Box<ParquetWriter>),
+}
+
+impl TypedTable {
+    #[inline]
+    pub(crate) fn id(&mut self, id: Vertex<'_>) -> Result<()> {
+        match (&mut self.0, id) {
+            (Backend::Text(table), Vertex::Name(name)) => table.text(name.as_bytes())?,
+            (Backend::Text(_), Vertex::Unsigned(id)) => self.count(id),
+            (Backend::Text(_), Vertex::Signed(id)) => self.number(Weight::Integer(id)),
+            #[cfg(feature = "parquet")]
+            (Backend::Parquet(parquet), id) => parquet.id(id),
+        }
+        Ok(())
+    }
+
+    /// Adds text of our own, which needs no quotes.
+    pub(crate) fn word(&mut self, word: &str) {
+        match &mut self.0 {
+            Backend::Text(table) => table.plain(word.as_bytes()),
+            #[cfg(feature = "parquet")]
+            Backend::Parquet(parquet) => parquet.text(word.as_bytes()),
+        }
+    }
+
+    /// Leaves an optional column without a value.
+    pub(crate) fn null(&mut self) {
+        match &mut self.0 {
+            Backend::Text(table) => table.plain(b""),
+            #[cfg(feature = "parquet")]
+            Backend::Parquet(parquet) => parquet.null(),
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn count(&mut self, count: u64) {
+        self.number(Weight::Unsigned(count));
+    }
+
+    #[inline(always)]
+    pub(crate) fn number(&mut self, number: Weight) {
+        match (&mut self.0, number) {
+            (Backend::Text(table), Weight::Integer(n)) => table.plain(itoa::Buffer::new().format(n).as_bytes()),
+            (Backend::Text(table), Weight::Unsigned(n)) => table.plain(itoa::Buffer::new().format(n).as_bytes()),
+            (Backend::Text(table), Weight::Float32(n)) => table.plain(zmij::Buffer::new().format(n).as_bytes()),
+            (Backend::Text(table), Weight::Float64(n)) => table.plain(zmij::Buffer::new().format(n).as_bytes()),
+            #[cfg(feature = "parquet")]
+            (Backend::Parquet(parquet), number) => parquet.number(number),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn end_row(&mut self) -> Result<()> {
+        match &mut self.0 {
+            Backend::Text(table) => table.end_row(),
+            #[cfg(feature = "parquet")]
+            Backend::Parquet(parquet) => parquet.end_row(),
+        }
+    }
+
+    pub(crate) fn finish(self) -> Result<()> {
+        self.complete()?.map_or(Ok(()), Target::commit)
+    }
+
+    /// Writes what is left, and returns the file for the caller to commit. A terminal needs no commit.
+    pub(crate) fn complete(self) -> Result<Option<Target>> {
+        match self.0 {
+            Backend::Text(table) => table.complete(),
+            #[cfg(feature = "parquet")]
+            Backend::Parquet(parquet) => parquet.complete().map(Some),
+        }
+    }
+}
