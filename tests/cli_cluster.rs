@@ -72,19 +72,69 @@ fn an_edge_exactly_at_a_threshold_joins_whatever_its_type() {
 
 #[test]
 fn what_cannot_be_done_is_said() {
-    let folder =
-        Folder::with(&[("f.txt", "a b 1\nc d 2\n"), ("wide.gr", "p sp 50000000 1\na 1 2 1\n"), ("none.txt", "")]);
+    let folder = Folder::with(&[
+        ("f.txt", "a b 1\nc d 2\n"),
+        ("below.txt", "a b 1\nb c -2\n"),
+        ("c1.csv", "vertex,component\na,a\n"),
+        ("twice.csv", "a,a\na,b\n"),
+        ("none.txt", ""),
+    ]);
     folder.run("cluster f.txt --clusters 1,3 -o c.csv").ends(0, &["2 separate components", "not 1"]);
     assert_eq!(folder.text("c.csv"), "vertex,clusters_1,clusters_3\na,a,a\nb,a,a\nc,c,c\nd,c,d\n");
     assert_eq!(folder.run("cluster f.txt --linkage").out, "0\t1\t1.0\t2\n2\t3\t2.0\t2\n4\t5\tinf\t4\n");
     assert_eq!(folder.run("cluster none.txt --linkage").succeeds().out, "");
     folder.run("cluster f.txt --clusters 0").ends(2, &["at least 1"]);
     folder.run("cluster f.txt --threshold nan").ends(2, &["a number"]);
-    for ending in ["mtx", "parquet", "bin", "pdf"] {
-        folder.run(&format!("cluster f.txt -o c.{ending}")).ends(2, &["write .csv, .tsv or .txt"]);
+    for ending in ["mtx", "spw", "bin", "pdf"] {
+        folder.run(&format!("cluster f.txt -o c.{ending}")).ends(2, &["write .csv, .tsv, .txt or .parquet"]);
     }
-    folder.run("cluster wide.gr --memory 16M").ends(3, &["--memory"]);
+    for (options, word) in [
+        ("--min-cluster-size 5 --threshold 1", "takes no cut"),
+        ("--min-samples 3 --clusters 2", "takes no cut"),
+        ("--min-cluster-size 5 --maximum", "needs distances"),
+        ("--min-cluster-size 1", "at least 2"),
+        ("--min-samples 0", "at least 1"),
+        ("--linkage --sizes s.csv", "--sizes"),
+        ("--sizes s.csv --profile s.csv", "two files"),
+        ("--newick f.txt", "also an input"),
+        ("--sizes nowhere/s.csv", "cannot write"),
+        ("--keep-names absent.csv", "absent.csv"),
+        ("--threshold 1,2 --keep-names c1.csv", "a column for each cut"),
+    ] {
+        folder.run(&format!("cluster f.txt {options}")).ends(2, &[word]);
+    }
+    folder.run("cluster below.txt --min-samples 3").ends(2, &["\"b\" to \"c\" weighs -2"]);
+    folder.run("cluster f.txt --keep-names twice.csv").ends(2, &["twice.csv", "\"a\" has two labels"]);
     folder
         .shell("spanwood solve f.txt --output-format spw | spanwood cluster - --maximum")
         .ends(2, &["minimum forest"]);
+}
+
+#[test]
+fn a_saved_maximum_forest_is_followed_from_a_pipe_and_in_parts() {
+    let folder = Folder::with(&[("g.txt", "a b 9\nb c 1\n"), ("h.txt", "a c 8\nc d 2\n")]);
+    folder.run("solve g.txt --maximum -o g.spw").succeeds();
+    folder.run("solve h.txt --maximum --output-format spw -o h.gz").succeeds();
+    assert_eq!(folder.shell("cat g.spw | spanwood cluster - --threshold 5").succeeds().out, "a\ta\nb\ta\nc\tc\n");
+    assert_eq!(folder.run("cluster h.gz g.spw --threshold 5").succeeds().out, "a\ta\nb\ta\nc\ta\nd\td\n");
+    folder.run("cluster g.spw --min-cluster-size 2").ends(2, &["maximum forest"]);
+}
+
+#[test]
+fn a_run_is_planned_and_reported() {
+    let folder = Folder::with(&[("g.txt", "a b 1\nb c 3\na c 4\nd e 1\nf f 0\n")]);
+    let plan = folder.run("plan g.txt --min-cluster-size 3").succeeds().out;
+    assert!(["core distances", "dendrogram", "stable clusters"].iter().all(|step| plan.contains(step)), "{plan}");
+    folder.run("cluster g.txt --threshold 1,2.5 --report r.json").succeeds();
+    let report: serde_json::Value = serde_json::from_str(&folder.text("r.json")).unwrap();
+    let figures = ["vertices", "input_edges", "forest_edges", "forest_threshold"].map(|key| report[key].to_string());
+    assert_eq!(figures, ["6", "5", "2", "2.5"]);
+    assert_eq!((&report["cuts"][1]["name"], &report["cuts"][1]["clusters"]), (&"threshold_2.5".into(), &4.into()));
+}
+
+#[test]
+fn an_output_that_fails_leaves_all_older_files() {
+    let folder = Folder::with(&[("g.csv", "from,to,weight\na,\"b\tc\",1\n"), ("p.csv", "old"), ("t.nwk", "old")]);
+    folder.run("cluster g.csv --profile p.csv --newick t.nwk -o labels.tsv").ends(2, &["write .csv"]);
+    assert_eq!([folder.text("p.csv"), folder.text("t.nwk")], ["old", "old"]);
 }
