@@ -19,7 +19,7 @@ pub(crate) struct Request {
 impl Request {
     /// Makes ingest keep every edge, and leave the edges in scratch space.
     pub(crate) fn keeping_edges_on_disk(memory: u64) -> Self {
-        Self { strategy: Strategy::Sort, kernel: Kernel::Auto, memory }
+        Self { strategy: Strategy::Sort, kernel: Kernel::Auto, memory, needs_all_edges: true }
     }
 
     /// Whether edges may be dropped while the input is read. Any other strategy or kernel must get the edges

@@ -13,7 +13,6 @@ use crate::graph::{Batch, Edge, IdKind, Vertex, Weight, with_edge_type};
 use crate::ids::IdMap;
 use crate::ingest::{self, Context, Edges, IdBound, Screen};
 use crate::plan::Request;
-use crate::reduce::Strategy;
 use crate::settings::Setup;
 use crate::storage::sort::SortingWriter;
 use crate::storage::{After, List, PhaseLog, Storage};
@@ -105,7 +104,7 @@ pub(super) fn read(setup: &Setup, path: &Path, index: usize, kind: IdKind) -> Re
     let batches = storage.budget.reserve(storage.sizes().reading(), "reading the earlier labels")?;
     let context = &Context {
         storage,
-        request: Request { strategy: Strategy::Sweep, needs_all_edges: true, ..setup.request },
+        request: Request::keeping_edges_on_disk(setup.request.memory),
         maximum: false,
         least_width: setup.least_width,
         screen: Screen { inspect: Some(&|batch| Ok(to_keys(batch, kind))), inspects_all: true, ..Screen::default() },

@@ -204,7 +204,8 @@ fn number_by_ingest(forest: &mut SpilledForest, loops: &mut Loops, setup: &Setup
         loops.drain(&storage, forest, |[u, v], bits| visit(u, v, weights.weight(bits)))
     });
     let request = Request::keeping_edges_on_disk(request.memory);
-    let context = Context { storage, request, maximum: false, least_width, save: &|_| Ok(()) };
+    let context =
+        Context { storage, request, maximum: false, least_width, screen: Default::default(), save: &|_| Ok(()) };
     let input = input.with_options(ReadOptions { ids, ..ReadOptions::default() });
     ingest(input, &context, &mut PhaseLog::new(storage), IdBound::Scan)
 }
