@@ -83,6 +83,9 @@ struct ResultArgs {
     /// Write the dendrogram in Newick's format, a line for each component
     #[arg(long, value_name = "FILE")]
     newick: Option<PathBuf>,
+    /// Write a self-contained page with a slider, on which to choose a threshold
+    #[arg(long, value_name = "FILE")]
+    html: Option<PathBuf>,
 }
 
 /// Parses an integer as one, so that a threshold above 2^53 stays exact.
@@ -95,9 +98,10 @@ fn parse_weight(text: &str) -> Result<Weight, &'static str> {
 
 pub(super) fn run(args: Args) -> Result<()> {
     let Args { output, run, cuts, results, resources, method, input } = args;
-    let ResultArgs { label, keep_names, linkage, sizes, profile, newick } = results;
+    let ResultArgs { label, keep_names, linkage, sizes, profile, newick, html } = results;
     let mut written = vec![OutputPath { content: "clusters", path: &output.path }];
-    let others = [("sizes", &sizes), ("profile", &profile), ("trees", &newick), ("report", &run.report)];
+    let others =
+        [("sizes", &sizes), ("profile", &profile), ("trees", &newick), ("page", &html), ("report", &run.report)];
     written.extend(others.iter().filter_map(|&(content, path)| Some(OutputPath { content, path: path.as_ref()? })));
     // The labels may replace the earlier ones, which are read in full first.
     files::check_outputs(&input.paths(), &written)?;
@@ -111,6 +115,7 @@ pub(super) fn run(args: Args) -> Result<()> {
     outputs = sizes.iter().fold(outputs, |outputs, path| outputs.sizes(output.table_beside(path)));
     outputs = profile.iter().fold(outputs, |outputs, path| outputs.profile(output.table_beside(path)));
     outputs = newick.iter().fold(outputs, ClusterOutputs::newick);
+    outputs = html.iter().fold(outputs, ClusterOutputs::html);
     let report = progress::watch(&options.monitor, output.style(), || {
         crate::cluster(input.into_input(), &wanted, outputs, &options)
     })?;

@@ -9,6 +9,7 @@ mod linkage;
 mod newick;
 mod options;
 mod outputs;
+mod page;
 mod partition;
 mod predict;
 mod profile;

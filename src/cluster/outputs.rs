@@ -37,6 +37,7 @@ pub struct ClusterOutputs<'a> {
     sizes: Option<Output<'a>>,
     profile: Option<Output<'a>>,
     newick: Option<PathBuf>,
+    html: Option<PathBuf>,
 }
 
 impl<'a> ClusterOutputs<'a> {
@@ -75,13 +76,26 @@ impl<'a> ClusterOutputs<'a> {
         Self { newick: Some(path.as_ref().to_owned()), ..self }
     }
 
+    /// One HTML page on which to choose a threshold. It is under 2 MB, and needs no other file. `-` is standard output.
+    pub fn html(self, path: impl AsRef<Path>) -> Self {
+        Self { html: Some(path.as_ref().to_owned()), ..self }
+    }
+
     /// Whether some output shows the merges above the cuts too.
     pub(super) fn need_whole_dendrogram(&self) -> bool {
-        self.linkage.is_some() || self.merge_visitor.is_some() || self.profile.is_some() || self.newick.is_some()
+        self.linkage.is_some()
+            || self.merge_visitor.is_some()
+            || self.profile.is_some()
+            || self.texts().next().is_some()
     }
 
     fn tables(&self) -> [&Option<Output<'a>>; 4] {
         [&self.labels, &self.linkage, &self.sizes, &self.profile]
+    }
+
+    /// The files that are not tables.
+    fn texts(&self) -> impl Iterator<Item = &PathBuf> {
+        self.newick.iter().chain(&self.html)
     }
 
     /// Opens every file, and fails now if one cannot be written. Takes no memory from the budget.
@@ -97,6 +111,7 @@ impl<'a> ClusterOutputs<'a> {
             sizes: table(self.sizes, "sizes")?,
             profile: table(self.profile, "profiles")?,
             newick: text(self.newick)?,
+            html: text(self.html)?,
         })
     }
 }
@@ -105,7 +120,11 @@ impl fmt::Debug for ClusterOutputs<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut shown = f.debug_struct("ClusterOutputs");
         shown.field("labels", &self.labels).field("linkage", &self.linkage).field("sizes", &self.sizes);
-        shown.field("profile", &self.profile).field("newick", &self.newick).finish_non_exhaustive()
+        shown
+            .field("profile", &self.profile)
+            .field("newick", &self.newick)
+            .field("html", &self.html)
+            .finish_non_exhaustive()
     }
 }
 
@@ -132,6 +151,7 @@ impl RunOutput for CheckpointedOutputs<'_> {
             sizes: sizes?,
             profile: profile?,
             newick: old.newick.clone(),
+            html: old.html.clone(),
             label_visitor: None,
             merge_visitor: None,
         };
@@ -141,7 +161,7 @@ impl RunOutput for CheckpointedOutputs<'_> {
 
     fn is_untouched(&self, storage: &Storage) -> bool {
         self.outputs.tables().into_iter().flatten().all(|table| table.is_untouched(storage))
-            && self.outputs.newick.iter().all(|path| Output::file(path).is_untouched(storage))
+            && self.outputs.texts().all(|path| Output::file(path).is_untouched(storage))
     }
 }
 
@@ -154,4 +174,5 @@ pub(super) struct OpenOutputs<'a> {
     pub sizes: Option<Destination<'a>>,
     pub profile: Option<Destination<'a>>,
     pub newick: Option<Target>,
+    pub html: Option<Target>,
 }

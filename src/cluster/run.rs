@@ -9,7 +9,7 @@ use super::reading::Reading;
 use super::report::{ClusterReport, CutSummary};
 use super::tables::Labelled;
 use super::tree::Tree;
-use super::{hdbscan, kept_names, linkage, newick, profile};
+use super::{hdbscan, kept_names, linkage, newick, page, profile};
 use crate::dendrogram::{Heights, Merge};
 use crate::error::{Error, Result};
 use crate::forest::{check_layout, warn_if_sorted_the_other_way};
@@ -64,8 +64,9 @@ pub(super) fn cluster_with(
         kept_names::check(path, methods.len(), &setup)?;
     }
     let reading = Reading::new(&input, &methods, outputs.need_whole_dendrogram(), &setup)?;
+    let page_run = &page::Run::new(input.named_paths(), methods[0]);
     let (job, needs_all_edges) =
-        (Job { wanted, methods: &methods, reading: &reading }, reading.needs_all_edges(&input)?);
+        (Job { wanted, methods: &methods, reading: &reading, page_run }, reading.needs_all_edges(&input)?);
     let read_options = ReadOptions { may_be_forest: true, ..input.options().clone() };
     let input = input.with_options(read_options);
     let Some(folder) = &options.checkpoint else {
@@ -88,6 +89,7 @@ struct Job<'a> {
     wanted: &'a ClusterOptions,
     methods: &'a [Method],
     reading: &'a Reading,
+    page_run: &'a page::Run,
 }
 
 /// What the steps after the forest add to the report.
@@ -144,6 +146,10 @@ impl Job<'_> {
         }
         if let Some(target) = outputs.newick.take() {
             steps.write("newick", || newick::write(&tree, heights, target).map(Some))?;
+        }
+        if let Some(target) = outputs.html.take() {
+            let file = steps.run("page", Some(2 * merges), || page::write(&tree, self.page_run, target))?;
+            steps.complete.push(file);
         }
         if outputs.linkage.is_some() || outputs.merge_visitor.is_some() {
             steps.write("link", || write_linkage(&tree, heights, &mut outputs))?;

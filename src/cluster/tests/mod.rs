@@ -140,11 +140,12 @@ fn the_whole_dendrogram_is_written_as_it_is_defined() {
             let (singletons, largest) = (sizes.iter().filter(|&&size| size == 1).count(), sizes.iter().max().unwrap());
             writeln!(profile, "{weight:?}\t{}\t{singletons}\t{largest}", sizes.len()).unwrap();
         }
+        let mut pages = BTreeSet::new();
         for memory in [AMPLE, TIGHT] {
             let mut merges = Vec::new();
             let outputs =
                 case.labels_and_sizes().newick(case.path("newick")).profile(Output::file(case.path("profile")));
-            let outputs = outputs.visit_linkage(|merge| Ok(merges.push(merge)));
+            let outputs = outputs.html(case.path("page")).visit_linkage(|merge| Ok(merges.push(merge)));
             let wanted = ClusterOptions { cuts: vec![Cut::Clusters(2000)], ..ClusterOptions::default() };
             case.run(&wanted, outputs, memory, Width::Narrow);
             case.expect(&[("2000", named(&oracle, oracle.clusters_after(VERTICES - 2000), Label::Smallest))]);
@@ -155,7 +156,9 @@ fn the_whole_dendrogram_is_written_as_it_is_defined() {
                 assert_eq!((merge.height, merge.size as usize), (subtree.weight, subtree.members.len()));
             }
             assert_eq!((merges.len(), merges[VERTICES - 2].size as usize), (VERTICES - 1, VERTICES));
+            pages.insert(case.text("page"));
         }
+        assert_eq!(pages.len(), 1);
     }
 }
 
