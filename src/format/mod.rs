@@ -7,16 +7,21 @@
 //! - `pipeline` cuts a stream into chunks and parses them on worker threads. It knows no format.
 //! - `read` has one file or folder for each format, and the entry point [`read_edges`].
 //!
-//! `write` has the output formats, and `spw` the blocks of Spanwood's own format. The single files here are plain data.
+//! `write` has the output formats, and `spw` the blocks of Spanwood's own format. `copy` joins the two sides to copy
+//! whole rows from or to Parquet. The single files here are plain data.
 
 mod bytes;
 pub(crate) mod columns;
 mod condition;
+#[cfg(feature = "parquet")]
+pub(crate) mod copy;
 pub(crate) mod folder;
 mod input;
 mod layout;
 mod metadata;
 mod options;
+#[cfg(feature = "parquet")]
+mod parquet_error;
 mod parse;
 pub(crate) mod part;
 mod pipeline;

@@ -15,6 +15,8 @@ pub(crate) use batch::{Batch, Row};
 pub(crate) use bitset::{BitSet, RankedBitSet, has_shared, insert_shared};
 pub(crate) use prefetch::{PREFETCH_DISTANCE, prefetch};
 pub(crate) use record::{Edge, Edge12, Edge16, Edge24, Record};
+#[cfg(any(feature = "arrow", feature = "parquet"))]
+pub(crate) use texts::RowPlace;
 pub(crate) use texts::TableLayout;
 pub(crate) use union_find::UnionFind;
 pub(crate) use vertex::IdKind;

@@ -1,9 +1,9 @@
-//! The original text of a batch's rows, which `extract` copies to its output.
+//! The original text of a batch's rows, or their places in a columnar file, for `extract` to copy them.
 
 use std::sync::Arc;
 
 /// How the rows of one text file divide into fields.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub(crate) struct TableLayout {
     /// The text of the header row, if the file has one.
     pub header: Option<String>,
@@ -13,6 +13,21 @@ pub(crate) struct TableLayout {
     pub delimiter: u8,
     /// Whether the third field is a dictionary of attributes that runs to the end of the row.
     pub attributes: bool,
+    /// The columns of the source and of the target, and of the weight.
+    #[cfg_attr(not(feature = "parquet"), expect(dead_code, reason = "only Parquet gives columns types"))]
+    pub ends: [Vec<usize>; 2],
+    #[cfg_attr(not(feature = "parquet"), expect(dead_code, reason = "only Parquet gives columns types"))]
+    pub weight: Option<usize>,
+}
+
+/// Where a row of a columnar file is. Its bytes stand in for the row's text.
+#[cfg(any(feature = "arrow", feature = "parquet"))]
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub(crate) struct RowPlace {
+    /// The number of the file in the input, and of the row in the file.
+    pub file: u64,
+    pub row: u64,
 }
 
 /// Either empty, or one row of text for each edge of a batch. All rows come from one file.
@@ -40,6 +55,17 @@ impl RowTexts {
         self.heading.get_or_insert_with(|| heading.clone());
         self.text.extend_from_slice(row);
         self.ends.push(self.text.len() as u32);
+    }
+
+    #[cfg(any(feature = "arrow", feature = "parquet"))]
+    pub(crate) fn push_place(&mut self, place: RowPlace) {
+        self.text.extend_from_slice(bytemuck::bytes_of(&place));
+        self.ends.push(self.text.len() as u32);
+    }
+
+    /// Whether the rows have places instead of text.
+    pub(crate) fn has_places(&self) -> bool {
+        self.heading.is_none() && !self.ends.is_empty()
     }
 
     pub(crate) fn row(&self, index: usize) -> &[u8] {

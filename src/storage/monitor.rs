@@ -32,7 +32,7 @@ struct Shared {
 pub struct Progress {
     /// The phase's name.
     pub phase: &'static str,
-    /// What `done` and `total` count: `"bytes"`, `"edges"` or `"vertices"`.
+    /// What `done` and `total` count: `"bytes"`, `"edges"`, `"vertices"` or `"values"`.
     pub unit: &'static str,
     /// How much is done.
     pub done: u64,

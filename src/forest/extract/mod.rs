@@ -41,7 +41,7 @@ pub struct Extraction {
 /// Copies the header of the edge lists in `input`, and one row for each edge of `forest`: the first row with the
 /// edge's ends and weight. Rows keep their order and all their columns. It is an error if an edge has no row.
 ///
-/// `output` is a text file or standard output. The input is read once, and a forest that does not fit the budget goes
+/// The input and `output` may each be text or Parquet. The input is read once, and a forest that does not fit the budget goes
 /// through scratch space. Of the options it heeds `memory`, `threads`, `scratch`, `max_scratch`, `direct_io` and
 /// `monitor`.
 pub fn extract(input: Input<'_>, forest: Input<'_>, output: Output<'_>, options: &Options) -> Result<Extraction> {
@@ -52,7 +52,7 @@ fn extract_with(input: Input<'_>, forest: Input<'_>, output: Output<'_>, setup: 
     let storage = &setup.storage;
     input.options().check()?;
     input.paths()?;
-    let mut copier = RowCopier::new(output.start_table(storage, "rows")?);
+    let mut copier = RowCopier::new(&input, output, storage)?;
     setup.install(|| {
         let rows = RowReader::new(input, storage);
         let further_bytes = |forest: &SavedForest| {
@@ -66,7 +66,7 @@ fn extract_with(input: Input<'_>, forest: Input<'_>, output: Output<'_>, setup: 
             Loaded::InMemory(forest) => copy_in_memory(rows, forest, &mut copier)?,
             Loaded::OnDisk(forest) => on_disk::copy(rows, forest, &mut copier)?,
         };
-        copier.table.finish()?;
+        copier.finish(storage)?;
         Ok(Extraction {
             input_edges: summary.edges,
             forest_edges,

@@ -59,6 +59,9 @@ pub(crate) struct BatchBuilder<'a> {
     pub options: &'a ReadOptions,
     /// Set by the reader of a table, which applies `--where` itself. Otherwise this builder applies it to each edge.
     pub rows_are_filtered: bool,
+    /// The number of the file that is being read, if a columnar reader is to give each edge the place of its row.
+    #[cfg(any(feature = "arrow", feature = "parquet"))]
+    pub placed_file: Option<u64>,
     /// Vertices that come without an edge.
     lone: Batch,
     capacity: usize,
@@ -81,6 +84,8 @@ impl<'a> BatchBuilder<'a> {
             batch,
             options,
             rows_are_filtered: false,
+            #[cfg(any(feature = "arrow", feature = "parquet"))]
+            placed_file: None,
             lone,
             capacity,
             receiver,

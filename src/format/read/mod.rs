@@ -29,7 +29,7 @@ mod numpy;
 mod open;
 mod pajek;
 #[cfg(feature = "parquet")]
-mod parquet;
+pub(super) mod parquet;
 mod pbbs;
 mod phylip;
 pub(crate) mod raw;

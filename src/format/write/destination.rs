@@ -130,7 +130,7 @@ impl<'a> Destination<'a> {
 
     /// Starts a table of text in place of edges. `what` names its rows for a message. Takes at most `memory` bytes from
     /// the budget.
-    pub(super) fn start_table(self, storage: &Storage, what: &str, memory: usize) -> Result<Table> {
+    pub(crate) fn start_table(self, storage: &Storage, what: &str, memory: usize) -> Result<Table> {
         let formulas = self.formulas(storage);
         let (delimiter, target) = match self.opened {
             Opened::File(OutputFormat::Text, target) => (None, target),

@@ -16,6 +16,8 @@ mod output;
 mod output_format;
 #[cfg(feature = "parquet")]
 mod parquet;
+#[cfg(feature = "parquet")]
+mod parquet_columns;
 mod preview;
 mod raw;
 mod sink;
@@ -33,6 +35,8 @@ pub(crate) use contents::{ColumnSpec, Contents};
 pub(crate) use destination::Destination;
 pub use gathered::Gathered;
 pub use output::Output;
+#[cfg(feature = "parquet")]
+pub(crate) use parquet_columns::{ColumnsWriter, ParquetTarget};
 pub(crate) use sink::Sink;
 pub(crate) use table::Table;
 pub(crate) use target::Target;

@@ -114,6 +114,8 @@ fn read_until_save<T: Table>(
     shared.wait_until_idle()?;
     let workers = if shared.ordered { 1 } else { storage.threads.min(groups.len()) };
     let mut builders: Vec<_> = (0..workers).map(|worker| shared.builder(worker, BATCH)).collect();
+    let file = dispatcher.tracker.position.files.done as u64;
+    builders.iter_mut().for_each(|out| out.placed_file = shared.options.keep_rows.then_some(file));
     let (gate, columns) = (MemoryGate::default(), table.schema().stored(selection.stored_columns()));
     let read = |group: usize, out: &mut BatchBuilder<'_>| {
         storage.monitor.advance(table.stored_bytes(group, &columns));

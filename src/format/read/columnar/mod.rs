@@ -20,10 +20,12 @@ pub(super) use self::{
     matrix::Matrix,
     rows::read_group,
     sample::select,
-    table::{Allowance, BATCH, STEP},
+    table::{Allowance, BATCH},
     values::LONGEST_NAME,
 };
 pub(super) use groups::{memory, read, report_head};
 pub(super) use schema::Schema;
-pub(super) use table::{ColumnMemory, Cursor, Table};
+#[cfg(feature = "parquet")]
+pub(super) use schema::{Origin, RangeIndex};
+pub(super) use table::{ColumnMemory, Cursor, STEP, Table};
 pub(super) use values::{ColumnKind, Value};

@@ -9,7 +9,7 @@ use crate::format::condition::Condition;
 use crate::format::options::{IdType, ReadOptions, check_id};
 use crate::format::parse::{BatchBuilder, Cell, number};
 use crate::format::read::table::{Selection, TableRow};
-use crate::graph::{IdKind, Vertex, Weight, WeightKind};
+use crate::graph::{IdKind, RowPlace, Vertex, Weight, WeightKind};
 
 /// The values of one column of one group.
 pub(super) struct ColumnReader<'a, C> {
@@ -111,13 +111,16 @@ pub(crate) fn read_group<T: Table>(
             weight: selection.weight.map(|column| step.reader(column)),
             takes_names,
         });
-        if plain.as_ref().map_or(Ok(false), |plain| plain.add_numbers(out))? {
+        if plain.as_ref().filter(|_| out.placed_file.is_none()).map_or(Ok(false), |plain| plain.add_numbers(out))? {
             continue;
         }
         for at in 0..count {
-            match plain.as_ref().and_then(|plain| plain.edge(at, options)) {
-                Some(([source, target], weight)) => out.add_edge(source, target, weight)?,
-                None => _ = selection.add_row(&Row { step: &step, at }, out)?,
+            let is_edge = match plain.as_ref().and_then(|plain| plain.edge(at, options)) {
+                Some(([source, target], weight)) => out.add_edge(source, target, weight).map(|()| true)?,
+                None => selection.add_row(&Row { step: &step, at }, out)?,
+            };
+            if let Some(file) = out.placed_file.filter(|_| is_edge) {
+                out.batch.texts.push_place(RowPlace { file, row: step.first_row + at as u64 });
             }
         }
     }

@@ -8,31 +8,31 @@ use crate::format::read::table::Selection;
 
 /// An index that counts the rows. pandas stores only its bounds.
 #[derive(Clone, Copy, Deserialize)]
-pub(super) struct RangeIndex {
+pub(crate) struct RangeIndex {
     start: i64,
     stop: i64,
     step: i64,
 }
 
 impl RangeIndex {
-    pub(super) fn at(self, row: u64) -> i64 {
+    pub(crate) fn at(self, row: u64) -> i64 {
         self.start.wrapping_add(self.step.wrapping_mul(row as i64))
     }
 
-    fn len(self) -> Option<u64> {
+    pub(crate) fn len(self) -> Option<u64> {
         let (span, step) = (i128::from(self.stop) - i128::from(self.start), i128::from(self.step));
         u64::try_from((span + step - step.signum()).checked_div(step)?).ok()
     }
 }
 
 #[derive(Clone, Copy)]
-pub(super) enum Origin {
+pub(crate) enum Origin {
     /// The column's number among the stored ones.
     Stored(usize),
     Range(RangeIndex),
 }
 
-pub(super) struct Column {
+pub(crate) struct Column {
     pub name: String,
     pub kind: ColumnKind,
     pub origin: Origin,
@@ -72,7 +72,7 @@ pub(super) fn is_unnamed(name: &str) -> bool {
 
 /// The columns as `to_csv` would write them, except that an index with no name stays where it is stored.
 pub(crate) struct Schema {
-    pub(super) columns: Vec<Column>,
+    pub(crate) columns: Vec<Column>,
 }
 
 impl Schema {

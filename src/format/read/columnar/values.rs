@@ -101,6 +101,21 @@ impl<'a> Value<'a> {
         Ok(Some(weight).filter(|weight| !weight.to_f64().is_nan()))
     }
 
+    /// The value as a field of a CSV file, in which a number loses no digit. The error is a message.
+    #[cfg(feature = "parquet")]
+    pub(crate) fn to_field(self, kind: ColumnKind) -> Result<std::borrow::Cow<'a, str>, String> {
+        Ok(match (self, kind) {
+            (Self::Null, _) => "".into(),
+            (Self::Bytes(text), ColumnKind::Text) => match simdutf8::basic::from_utf8(text) {
+                Ok(text) => text.into(),
+                Err(_) => return Err(format!("the value {} is not UTF-8 text; write .parquet", quoted(text))),
+            },
+            (_, ColumnKind::Decimal(scale)) => self.decimal()?.with_point(scale).into(),
+            _ if kind.is_number() => self.weight(kind)?.map_or("NaN".into(), |number| number.to_string().into()),
+            _ => self.text(kind)?.into(),
+        })
+    }
+
     /// A value that is neither a number nor text, as a CSV file would have it.
     fn text(self, kind: ColumnKind) -> Result<String, String> {
         Ok(match (self, kind) {
@@ -170,6 +185,22 @@ impl Digits {
         match self {
             Self::Few(digits) => digits.to_string(),
             Self::Many(digits) => digits.clone(),
+        }
+    }
+
+    /// The number as text, with `scale` digits after the point.
+    #[cfg(feature = "parquet")]
+    fn with_point(&self, scale: i32) -> String {
+        let text = self.text();
+        let (sign, digits) = text.split_at(text.starts_with('-').into());
+        match usize::try_from(scale) {
+            Ok(0) => text,
+            Ok(scale @ ..=300) => {
+                let digits = format!("{digits:0>width$}", width = scale + 1);
+                let (whole, fraction) = digits.split_at(digits.len() - scale);
+                format!("{sign}{whole}.{fraction}")
+            }
+            _ => format!("{text}e{}", -i64::from(scale)),
         }
     }
 

@@ -103,7 +103,7 @@ pub(super) fn find(
         describe(&columns, &weights, delimiter, skipped, header, decimals)
     };
     let header_row = rows[..above].last().filter(|_| header == "header").map(|row| &text[row.start..row.next]);
-    let heading = || verbatim::heading(columns.names.as_deref(), header_row, delimiter, weight_place);
+    let heading = || verbatim::heading(&columns, header_row, delimiter, weight_place);
     let has_weights = !matches!(weights, WeightSource::None | WeightSource::Attribute(None));
     let weighted = (!body.is_empty()).then_some(has_weights);
     let parser = RowParser {

@@ -5,17 +5,17 @@ use std::sync::Arc;
 use super::fields::Splitter;
 use crate::format::parse::{charset, text};
 use crate::format::position::Charset;
-use crate::format::read::table::WeightPlace;
+use crate::format::read::table::{Selection, WeightPlace};
 use crate::graph::{Batch, TableLayout};
 
 /// The heading of a file. `row` is the header line, unless the column names came from a comment or from another file.
 pub(super) fn heading(
-    names: Option<&[String]>,
+    columns: &Selection,
     row: Option<&[u8]>,
     delimiter: u8,
     weights: WeightPlace,
 ) -> Arc<TableLayout> {
-    let attributes = weights == WeightPlace::Attributes;
+    let (names, attributes) = (columns.names.as_deref(), weights == WeightPlace::Attributes);
     let quote = |name: &String| match name.contains([delimiter.into(), '"']) {
         true => format!("\"{}\"", name.replace('"', "\"\"")),
         false => name.clone(),
@@ -26,7 +26,8 @@ pub(super) fn heading(
         Some(row) => Some(charset::lenient(row).trim_end_matches(['\r', '\n']).to_owned()),
         None => names.map(joined),
     };
-    Arc::new(TableLayout { header, names: names.map(<[_]>::to_vec), delimiter, attributes })
+    let (ends, weight) = (columns.ends.clone(), columns.weight.filter(|_| !attributes));
+    Arc::new(TableLayout { header, names: columns.names.clone(), delimiter, attributes, ends, weight })
 }
 
 /// Adds `row`, without its line break and in UTF-8, as the text of the edge that was last added to `batch`.

@@ -18,9 +18,10 @@ use parquet::file::metadata::ColumnChunkMetaData;
 use parquet::file::serialized_reader::SerializedPageReader;
 use parquet::schema::types::{self, ColumnDescriptor};
 
-use super::errors::{catch_damage, wrap};
+use super::errors::catch_damage;
 use super::pages::{self, SharedFile};
 use crate::error::Result;
+use crate::format::parquet_error::wrap;
 use crate::format::read::columnar::{ColumnKind, Cursor, Value};
 
 /// The page that the decoder takes next.

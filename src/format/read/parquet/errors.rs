@@ -8,6 +8,7 @@ use std::sync::Once;
 use parquet::errors::ParquetError;
 
 use crate::error::{Error, Result};
+use crate::format::parquet_error::unwrap;
 
 thread_local! {
     static CATCHING: Cell<bool> = const { Cell::new(false) };
@@ -15,11 +16,6 @@ thread_local! {
 
 pub(super) fn damaged(file: &str, cause: impl Display) -> Error {
     Error::input(file, format_args!("the Parquet file is damaged ({cause}); get it again"))
-}
-
-/// Wraps one of our errors, so that it can pass through the crate and be recovered by [`catch_damage`].
-pub(super) fn wrap(error: Error) -> ParquetError {
-    ParquetError::External(Box::new(error))
 }
 
 /// Runs a call into the crate, and turns its errors and panics into our errors. After an error, the state that the call
@@ -38,15 +34,18 @@ pub(super) fn catch_damage<T>(file: &str, call: impl FnOnce() -> Result<T, Parqu
     let outer = CATCHING.replace(true);
     let outcome = panic::catch_unwind(AssertUnwindSafe(call));
     CATCHING.set(outer);
-    outcome.map_err(|_| damaged(file, "its data cannot be decoded"))?.map_err(|cause| match cause {
-        ParquetError::External(cause) => match cause.downcast::<Error>() {
-            Ok(ours) => *ours,
-            Err(cause) => damaged(file, cause),
-        },
+    outcome
+        .map_err(|_| damaged(file, "its data cannot be decoded"))?
+        .map_err(|cause| unwrap(cause).unwrap_or_else(|cause| explain(file, cause)))
+}
+
+fn explain(file: &str, cause: ParquetError) -> Error {
+    match cause {
+        ParquetError::External(cause) => damaged(file, cause),
         ParquetError::NYI(feature) => {
             Error::input(file, format_args!("this Parquet feature is not read: {feature}; save the file with defaults"))
         }
         ParquetError::General(cause) | ParquetError::EOF(cause) => damaged(file, cause),
         cause => damaged(file, cause),
-    })
+    }
 }

@@ -15,6 +15,7 @@ use super::pages::{self, SharedFile};
 use super::types;
 use crate::error::{Error, Result};
 use crate::format::bytes::memory;
+use crate::format::options::{Format, ReadOptions};
 use crate::format::read::columnar::{ColumnMemory, Schema, Table};
 use crate::storage::{InputFile, Reservation, Storage};
 
@@ -32,12 +33,20 @@ pub(super) fn has_signature(head: &[u8]) -> bool {
     matches!(head, [b'P', b'A', b'R', b'1', 0x15, ..] | [b'P', b'A', b'R', b'E', _, _, 0, 0, ..])
 }
 
+/// Whether a file that starts with `head` is to be read as Parquet.
+pub(crate) fn recognise(head: &[u8], options: &ReadOptions) -> bool {
+    match options.format {
+        Format::Auto | Format::Matrix => options.record.is_none() && has_signature(head),
+        format => format == Format::Parquet,
+    }
+}
+
 pub(super) struct Footer {
-    file: SharedFile,
-    metadata: ParquetMetaData,
+    pub file: SharedFile,
+    pub metadata: ParquetMetaData,
     schema: Schema,
     /// The number of rows before each row group, and then the number of all rows.
-    starts: Vec<u64>,
+    pub starts: Vec<u64>,
     /// The most memory that decoding the footer took.
     memory: usize,
     _reservation: Reservation,
@@ -89,7 +98,7 @@ impl Footer {
         self.stored_bytes(group, &(0..self.metadata.row_group(group).num_columns()).collect::<Vec<_>>())
     }
 
-    fn chunk(&self, group: usize, column: usize) -> Result<ColumnChunkMetaData> {
+    pub(super) fn chunk(&self, group: usize, column: usize) -> Result<ColumnChunkMetaData> {
         let chunk = self.metadata.row_group(group).column(column).clone();
         // Some writers give a dictionary the offset 0 to say that there is none, or that it is the first page.
         let offset = chunk.dictionary_page_offset().filter(|&offset| offset != 0);

@@ -7,27 +7,24 @@ mod column;
 mod errors;
 mod footer;
 mod pages;
+mod records;
+mod source;
 #[cfg(test)]
 mod tests;
 mod types;
 
 use self::footer::Footer;
+pub(super) use self::footer::recognise;
+pub(crate) use self::records::Rows;
+pub(crate) use self::source::{Source, SourceColumn};
 use super::columnar::{self, Table};
 use super::summary::FileSummary;
 use crate::error::Result;
 use crate::format::folder::FolderColumn;
-use crate::format::options::{Format, ReadOptions};
+use crate::format::options::ReadOptions;
 use crate::format::part::PartExtent;
 use crate::format::pipeline::{Dispatcher, SharedState};
 use crate::storage::{InputFile, Storage};
-
-/// Whether a file that starts with `head` is to be read as Parquet.
-pub(super) fn recognise(head: &[u8], options: &ReadOptions) -> bool {
-    match options.format {
-        Format::Auto | Format::Matrix => options.record.is_none() && footer::has_signature(head),
-        format => format == Format::Parquet,
-    }
-}
 
 /// The memory to set aside for reading `file`.
 pub(super) fn memory(

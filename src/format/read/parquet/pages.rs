@@ -6,12 +6,14 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use parquet::basic::{Compression, Type};
+use parquet::data_type::ByteArray;
 use parquet::errors::ParquetError;
 use parquet::file::metadata::ColumnChunkMetaData;
 use parquet::file::reader::{ChunkReader, Length};
 
-use super::errors::{damaged, wrap};
+use super::errors::damaged;
 use crate::error::Result;
+use crate::format::parquet_error::wrap;
 use crate::format::read::columnar::ColumnMemory;
 use crate::storage::InputFile;
 
@@ -195,4 +197,42 @@ pub(super) fn page_memory(file: &SharedFile, chunk: &ColumnChunkMetaData, range:
         }
     }
     Ok(ColumnMemory { held, loading, optional: 0 })
+}
+
+/// How the crate's own reader of whole records gets through a chunk.
+pub(super) struct RecordReading {
+    /// What it takes beyond the [`page_memory`].
+    pub bytes: usize,
+    /// The number of values that take the bytes of a step, in the page with the longest values.
+    pub step_values: usize,
+}
+
+/// Looks at the pages of `chunk`, which [`page_memory`] has checked.
+pub(super) fn record_reading(
+    file: &SharedFile,
+    chunk: &ColumnChunkMetaData,
+    step_bytes: usize,
+) -> Result<RecordReading> {
+    let (mut offset, len) = chunk.byte_range();
+    let (end, mut step_values) = (offset + len, usize::MAX);
+    let (mut dictionary, mut strings, mut leaves_dictionary, mut largest) = (0, 0, false, [0; 2]);
+    while offset < end {
+        let page = page_header(file, offset)?;
+        offset = page.end;
+        if page.is_dictionary {
+            dictionary = page.uncompressed;
+            strings = if matches!(chunk.column_type(), Type::BYTE_ARRAY | Type::FIXED_LEN_BYTE_ARRAY) {
+                page.values
+            } else {
+                0
+            };
+        } else if page.values > 0 {
+            leaves_dictionary |= !page.uses_dictionary;
+            largest = [largest[0].max(page.uncompressed), largest[1].max(page.uncompressed.min(largest[0]))];
+            step_values = step_values.min(page.values * step_bytes / page.uncompressed.max(1));
+        }
+    }
+    // It holds one page while it loads the next, keeps the dictionary to the end, and has a handle for each string there.
+    let bytes = largest[1] + if leaves_dictionary { dictionary } else { 0 } + size_of::<ByteArray>() * strings;
+    Ok(RecordReading { bytes, step_values })
 }

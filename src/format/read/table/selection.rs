@@ -38,7 +38,7 @@ pub(crate) trait TableRow {
 #[derive(Clone, Debug)]
 pub(crate) struct Selection {
     /// The columns of the source and of the target. Both have the same number.
-    pub(super) ends: [Vec<usize>; 2],
+    pub ends: [Vec<usize>; 2],
     pub weight: Option<usize>,
     pub(super) filters: Vec<(usize, Filter)>,
     /// The number of columns in the file.
