@@ -31,6 +31,7 @@ pub(super) struct SavedForest {
     pub sorted_as: Option<Direction>,
 }
 
+#[allow(clippy::large_enum_variant, reason = "a run has only one")]
 pub(super) enum Loaded {
     InMemory(SavedForest),
     OnDisk(SpilledForest),

@@ -22,6 +22,7 @@ pub(super) struct RowCopier {
 }
 
 /// The formats of the input and of the output. Only text is copied to text as it is read.
+#[allow(clippy::large_enum_variant, reason = "a run has only one")]
 enum Route {
     TextToText(Table),
     #[cfg(feature = "parquet")]

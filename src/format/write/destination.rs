@@ -147,6 +147,6 @@ impl<'a> Destination<'a> {
 }
 
 /// The error for a table of `what` that is asked for in a format for edges.
-pub(super) fn only_text(what: &str) -> Error {
+fn only_text(what: &str) -> Error {
     Error::usage(format_args!("{what} are written as text; write .csv, .tsv or .txt"))
 }

@@ -4,11 +4,10 @@ use std::path::{Path, PathBuf};
 use std::{fmt, io};
 
 use super::compress::without_compression_ending;
-use super::destination::{Destination, Opened, only_text};
+use super::destination::{Destination, Opened};
 use super::encoding::Encoding;
 use super::gathered::Gathered;
 use super::output_format::OutputFormat;
-use super::table::Table;
 use super::target::Target;
 use super::writer::{ForestEdge, Visitor};
 use crate::error::{Error, Result};
@@ -118,15 +117,6 @@ impl<'a> Output<'a> {
             )));
         }
         self.open(storage, None)
-    }
-
-    /// Opens the output and starts a table of text. `what` names its rows for a message.
-    pub(crate) fn start_table(self, storage: &Storage, what: &str) -> Result<Table> {
-        let names_a_table = |name: PathBuf| OutputFormat::of(&name, None, None).is_ok_and(OutputFormat::is_table);
-        if !self.format_name().is_none_or(names_a_table) {
-            return Err(only_text(what));
-        }
-        self.open(storage, None)?.start_table(storage, what, storage.sizes().output())
     }
 
     /// Opens the output, and fails now if it cannot be written. Takes no memory from the budget. `input_record` is the

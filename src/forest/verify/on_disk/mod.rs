@@ -29,7 +29,7 @@ use crate::forest::spill::SpilledForest;
 use crate::format::ReadSummary;
 use crate::graph::{Width, Word};
 use crate::settings::Setup;
-use crate::storage::Storage;
+use crate::storage::{List, Storage, Tape};
 
 pub(super) fn check(
     graph: Graph<'_>,
@@ -56,7 +56,9 @@ fn find_fault<W: Word>(
     if let Some(edge) = forest.first_to_close_a_cycle(storage, built.as_ref().err().copied())? {
         return Ok((fault(FaultKind::Cycle, edge, None), ReadSummary::default()));
     }
-    let dendrogram = built.expect("there is no cycle");
+    let mut dendrogram = built.expect("there is no cycle");
+    // The roots are not needed, and could hold on to a quarter of the budget.
+    dendrogram.roots = List::OnDisk(Tape::default());
 
     let mut findings = Findings::default();
     let (membership, summary): (Membership<W>, _) = input::read(graph, forest, storage, &mut findings)?;
