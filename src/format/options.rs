@@ -250,6 +250,8 @@ pub struct ReadOptions {
     pub(crate) needed: Needed,
     /// The input may well be a forest, whose first edge can look like a line of counts.
     pub(crate) may_be_forest: bool,
+    /// The conditions are not the user's, so it is no cause for a warning if no row passes them.
+    pub(crate) has_own_conditions: bool,
     /// Batches from edge lists carry the text of their rows.
     pub(crate) keep_rows: bool,
 }

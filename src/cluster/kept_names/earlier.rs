@@ -58,6 +58,7 @@ fn as_graph(path: &Path, index: usize) -> Result<Input<'static>> {
         source: Some(Column::Number(1)),
         target: Some(Column::Number(index + 2)),
         conditions: vec![format!("{}!=\"\"", index + 2).parse()?],
+        has_own_conditions: true,
         unweighted: true,
         ids: IdType::Name,
         ..ReadOptions::default()

@@ -86,7 +86,7 @@ impl RowNotes {
             let rows = if counts.without_ends == 1 { "row that has" } else { "rows that have" };
             monitor.warn(&format!("{place}: skipped {} {rows} neither end, from here on", counts.without_ends));
         }
-        if counts.filtered > 0 && counts.edges == 0 {
+        if counts.filtered > 0 && counts.edges == 0 && !options.has_own_conditions {
             monitor.warn("no row passes --where, so the graph has no edges");
         }
         Ok(())
