@@ -56,6 +56,9 @@ pub mod columns {
     pub use crate::format::write::Gathered;
 }
 
+/// For the Python package, which checks a call before it starts any work. It is no part of the public API.
+#[doc(hidden)]
+pub use cluster::check_clusters;
 pub use cluster::{ClusterOptions, ClusterOutputs, ClusterReport, CutSummary, Label, LabelRow, cluster, plan_clusters};
 pub use dendrogram::{Cut, Merge};
 pub use error::{Error, ErrorKind, Result};

@@ -1,8 +1,10 @@
-"""Exact minimum spanning forests of graphs larger than memory. The manual is docs/python.md."""
+"""Exact minimum spanning forests, and clusters, of graphs larger than memory. The manual is docs/python.md."""
 
 # Nothing is imported until it is used: the command starts here, and its memory budget has no room for NumPy.
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from ._cluster import cluster
+    from ._clustering import Clustering
     from ._csgraph import minimum_spanning_tree
     from ._native import __version__
     from ._progress import Progress
@@ -10,9 +12,11 @@ if TYPE_CHECKING:
     from ._solve import solve
 else:
     _MODULE_OF = {
+        "Clustering": "_clustering",
         "Progress": "_progress",
         "Result": "_result",
         "__version__": "_native",
+        "cluster": "_cluster",
         "minimum_spanning_tree": "_csgraph",
         "solve": "_solve",
     }
@@ -28,4 +32,4 @@ else:
         return [*globals(), *_MODULE_OF]
 
 
-__all__ = ["Progress", "Result", "__version__", "minimum_spanning_tree", "solve"]
+__all__ = ["Clustering", "Progress", "Result", "__version__", "cluster", "minimum_spanning_tree", "solve"]

@@ -5,8 +5,8 @@ from __future__ import annotations
 import operator
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import NamedTuple, TypeAlias
+from dataclasses import dataclass, fields
+from typing import Any, NamedTuple, TypeAlias
 
 from . import _native
 
@@ -146,3 +146,13 @@ class RunOptions:
             checked_u64("threads", self.threads)
         if self.checkpoint_interval is not None and self.checkpoint is None:
             raise ValueError("checkpoint_interval needs a checkpoint")
+
+
+def split_options(function: str, options: dict[str, Any], memory: Size | None) -> tuple[ReadOptions, RunOptions]:
+    """The keyword arguments of `function`, as the options for reading and those for running."""
+    options = {**options, "max_scratch": parse_size("max_scratch", options.get("max_scratch"))}
+    names = [{field.name for field in fields(group)} - {"part", "head"} for group in (ReadOptions, RunOptions)]
+    if unknown := sorted(options.keys() - names[0] - names[1]):
+        raise TypeError(f"{function} has no option {unknown[0]!r}")
+    for_reading, for_running = ({name: options[name] for name in group & options.keys()} for group in names)
+    return ReadOptions(**for_reading), RunOptions(memory=parse_size("memory", memory), **for_running)

@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import json
-import numbers
 import os
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -13,8 +11,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from . import _native
+from ._cluster_options import Counts, Cuts, Thresholds
 from ._columns import Array, Batch
-from ._options import Path, ReadOptions, RunOptions, WriteOptions, checked_u64
+from ._options import Path, ReadOptions, RunOptions, WriteOptions
 from ._progress import warn, watching
 
 if TYPE_CHECKING:
@@ -32,10 +31,11 @@ class Forest(NamedTuple):
 
 
 def parse_report(text: str) -> dict[str, Any]:
-    """The JSON report, with a total that is not finite as a float."""
+    """The JSON report, with each weight that is not finite as a float."""
     report: dict[str, Any] = json.loads(text)
-    if isinstance(report["total_weight"], str):
-        report["total_weight"] = float(report["total_weight"])
+    for key in ("total_weight", "forest_threshold", "origin"):
+        if isinstance(report.get(key), str):
+            report[key] = float(report[key])
     return report
 
 
@@ -143,31 +143,19 @@ class Result:
             source, target = np.searchsorted(ids, source), np.searchsorted(ids, target)
         return source, target, weight
 
-    def clusters(
-        self,
-        threshold: float | Sequence[float] | Array | None = None,
-        *,
-        clusters: int | Sequence[int] | Array | None = None,
-    ) -> Array:
+    def clusters(self, threshold: Thresholds | None = None, *, clusters: Counts | None = None) -> Array:
         """For each of `vertices`, the smallest id in its single-linkage cluster.
 
         With `threshold`, the edges of that weight or better join their ends. With `clusters`, the best edges join until
         that many clusters are left. With neither, the clusters are the components. A sequence of thresholds or of
-        counts gives a column for each value.
+        counts gives a column for each value. These are the `labels` of `spanwood.cluster`, which can do more.
         """
-        if threshold is not None and clusters is not None:
-            raise ValueError("give a threshold or a number of clusters, not both")
         if threshold is None and clusters is None:
             threshold = -np.inf if self._running.maximum else np.inf
-        given = np.asarray(clusters if threshold is None else threshold, object)
-        cuts = list(given.flat)
-        thresholds = [] if threshold is None else [int(t) if isinstance(t, numbers.Integral) else t for t in cuts]
-        counts = [checked_u64("clusters", count) for count in cuts] if threshold is None else []
+        cuts = Cuts.of(threshold, clusters)
         with watching() as tick:
-            indices = _native.clusters(
-                self._indexed_edges(), len(self._forest.vertices), thresholds, counts, self._running, tick
-            )
-        labels: Array = self.vertices[indices.reshape(len(self.vertices), *given.shape)]
+            indices = _native.clusters(self._indexed_edges(), len(self._forest.vertices), cuts, self._running, tick)
+        labels: Array = self.vertices[indices.reshape(len(self.vertices), *cuts.shape)]
         return labels
 
     def linkage(self) -> Array:

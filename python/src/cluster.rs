@@ -1,81 +1,63 @@
-//! Single-linkage clustering of a forest whose vertices are numbered from 0.
+//! From a graph to its clusters.
 
 use pyo3::prelude::*;
+use pyo3::types::PyTuple;
+use spanwood::ClusterOutputs;
 use spanwood::columns::Scalar;
-use spanwood::{Cut, Hierarchy, Input, ReadOptions, Vertex, Weight};
 
-use crate::arrays;
-use crate::options::PyRunOptions;
-use crate::watch::watch;
+use crate::cluster_options::{PyClusterOptions, PyClusterOutputs};
+use crate::gathered::{Labels, linkage_row};
+use crate::options::{PyReadOptions, PyRunOptions};
+use crate::watch::to_exception;
+use crate::{arrays, input};
 
-#[derive(FromPyObject)]
-pub(crate) enum Threshold {
-    Integer(i64),
-    Unsigned(u64),
-    Decimal(f64),
-}
-
-/// Builds the hierarchy of the forest `edges`, and returns the values that `fill` collects from it.
-fn collect_from_hierarchy(
-    edges: &Bound<'_, PyAny>,
-    vertex_count: u64,
-    running: PyRunOptions,
-    tick: &Bound<'_, PyAny>,
-    fill: impl FnOnce(&Hierarchy, &mut Vec<u64>) -> spanwood::Result<()> + Send + 'static,
-) -> PyResult<Vec<u64>> {
-    let options = running.options()?;
-    let mut reading = ReadOptions::default();
-    reading.vertex_count = Some(vertex_count);
-    let input = Input::columns(arrays::columns(edges)?).with_options(reading);
-    watch(&options.monitor.clone(), tick, move || {
-        let mut values = Vec::new();
-        fill(&Hierarchy::read(input, &options)?, &mut values).map(|()| values)
-    })
-}
-
-/// For each vertex, its cluster's smallest vertex at each of `thresholds` and then each of `counts`.
+/// Fails now for what would keep a clustering of the files in `paths` from starting, or from writing `outputs`.
 #[pyfunction]
-pub(crate) fn clusters<'py>(
+pub(crate) fn check_clusters(
+    paths: &Bound<'_, PyAny>,
+    reading: PyReadOptions,
+    wanted: PyClusterOptions,
+    outputs: Option<PyClusterOutputs>,
+    running: PyRunOptions,
+) -> PyResult<()> {
+    let (wanted, options) = (wanted.options()?, running.options()?);
+    let inputs = input::paths_of(paths, &reading.options()?)?;
+    let files = outputs.map(|outputs| outputs.files(&inputs, &wanted)).transpose()?.unwrap_or_default();
+    paths.py().detach(|| spanwood::check_clusters(&wanted, files, &options)).map_err(to_exception)
+}
+
+/// Returns the report as JSON, and the labels and the linkage matrix if `outputs` asks for them as arrays.
+/// `edges` is a list of paths, a batch or an iterator.
+#[pyfunction]
+pub(crate) fn cluster<'py>(
     edges: &Bound<'py, PyAny>,
-    vertex_count: u64,
-    thresholds: Vec<Threshold>,
-    counts: Vec<u64>,
+    reading: PyReadOptions,
+    wanted: PyClusterOptions,
+    outputs: PyClusterOutputs,
     running: PyRunOptions,
     tick: &Bound<'py, PyAny>,
-) -> PyResult<Bound<'py, PyAny>> {
-    let thresholds = thresholds.into_iter().map(|threshold| match threshold {
-        Threshold::Integer(weight) => Weight::from(weight),
-        Threshold::Unsigned(weight) => weight.into(),
-        Threshold::Decimal(weight) => weight.into(),
-    });
-    let cuts: Vec<_> = thresholds.map(Cut::Threshold).chain(counts.into_iter().map(Cut::Clusters)).collect();
-    let number = |vertex: &Vertex<'_>| match *vertex {
-        Vertex::Unsigned(number) => number,
-        _ => unreachable!("the vertices are numbered from 0"),
-    };
-    let labels = collect_from_hierarchy(edges, vertex_count, running, tick, move |hierarchy, labels| {
-        let counts = hierarchy.clusters(&cuts, |_, clusters| {
-            labels.extend(clusters.iter().map(number));
-            Ok(())
-        });
-        counts.map(drop)
+) -> PyResult<Bound<'py, PyTuple>> {
+    let (py, reading, wanted, options) = (edges.py(), reading.options()?, wanted.options()?, running.options()?);
+    let mut labels = outputs.returns_labels.then(|| Labels::new(wanted.keep_names.is_some()));
+    let mut linkage = outputs.returns_linkage.then(Vec::new);
+    let files = outputs.files(&input::paths_of(edges, &reading)?, &wanted)?;
+    let (report, labels, linkage) = input::run_on(edges, reading, &options.monitor.clone(), tick, move |input| {
+        let mut outputs: ClusterOutputs<'_> = files;
+        if let Some(labels) = &mut labels {
+            outputs = outputs.visit_labels(|row| {
+                labels.push(row);
+                Ok(())
+            });
+        }
+        if let Some(linkage) = &mut linkage {
+            outputs = outputs.visit_linkage(|merge| {
+                linkage.extend(linkage_row(merge));
+                Ok(())
+            });
+        }
+        Ok((spanwood::cluster(input, &wanted, outputs, &options)?, labels, linkage))
     })?;
-    arrays::array(tick.py(), labels, Scalar::I64)
-}
-
-/// The values of the linkage matrix, row by row.
-#[pyfunction]
-pub(crate) fn linkage<'py>(
-    edges: &Bound<'py, PyAny>,
-    vertex_count: u64,
-    running: PyRunOptions,
-    tick: &Bound<'py, PyAny>,
-) -> PyResult<Bound<'py, PyAny>> {
-    let values = collect_from_hierarchy(edges, vertex_count, running, tick, |hierarchy, values| {
-        hierarchy.linkage(|merge| {
-            values.extend([merge.first as f64, merge.second as f64, merge.height, merge.size as f64].map(f64::to_bits));
-            Ok(())
-        })
-    })?;
-    arrays::array(tick.py(), values, Scalar::F64)
+    let labels = labels.map(|labels| labels.into_python(py)).transpose()?;
+    let linkage = linkage.map(|values| arrays::array(py, values, Scalar::F64)).transpose()?;
+    (serde_json::to_string(&report).expect("it is plain data"), labels, linkage).into_pyobject(py)
 }

@@ -3,6 +3,10 @@
 mod arrays;
 mod choice;
 mod cluster;
+mod cluster_options;
+mod gathered;
+mod hierarchy;
+mod input;
 mod matrix;
 mod options;
 mod parts;
@@ -38,8 +42,10 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     parts::register(module)?;
     module.add_function(wrap_pyfunction!(solve::solve, module)?)?;
     module.add_class::<choice::Choice>()?;
-    module.add_function(wrap_pyfunction!(cluster::clusters, module)?)?;
-    module.add_function(wrap_pyfunction!(cluster::linkage, module)?)?;
+    module.add_function(wrap_pyfunction!(cluster::cluster, module)?)?;
+    module.add_function(wrap_pyfunction!(cluster::check_clusters, module)?)?;
+    module.add_function(wrap_pyfunction!(hierarchy::clusters, module)?)?;
+    module.add_function(wrap_pyfunction!(hierarchy::linkage, module)?)?;
     module.add_function(wrap_pyfunction!(matrix::mirrored_entries, module)?)?;
     module.add_function(wrap_pyfunction!(parse_size, module)?)?;
     module.add_function(wrap_pyfunction!(command, module)?)

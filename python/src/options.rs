@@ -11,7 +11,7 @@ use spanwood::{Column, Error, Options, Output, ReadOptions};
 use crate::parts::Part;
 use crate::watch::to_exception;
 
-fn parsed<T: FromStr<Err = Error>>(text: &str) -> PyResult<T> {
+pub(crate) fn parsed<T: FromStr<Err = Error>>(text: &str) -> PyResult<T> {
     text.parse().map_err(to_exception)
 }
 

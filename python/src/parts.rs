@@ -3,10 +3,10 @@
 use std::path::PathBuf;
 
 use pyo3::prelude::*;
-use spanwood::cli::{OutputPath, check_outputs};
 use spanwood::{Monitor, Options, parts};
 
 use crate::options::{PyReadOptions, PyRunOptions, PyWriteOptions};
+use crate::solve::forest_output;
 use crate::watch::{to_exception, watch};
 
 /// One part of an input. A run that reads the part records here what it found.
@@ -28,18 +28,18 @@ impl Part {
     }
 }
 
-/// Checks the options and the output, and lists the files in `paths`.
+/// Checks the options and the forest's output, if there is one, and lists the files in `paths`.
 #[pyfunction]
 fn list_inputs(
     paths: Vec<PathBuf>,
     reading: PyReadOptions,
-    writing: PyWriteOptions,
+    writing: Option<PyWriteOptions>,
     running: PyRunOptions,
 ) -> PyResult<Vec<PathBuf>> {
     let reading = reading.options()?;
     let input_paths: Vec<_> = paths.iter().chain(&reading.vertices).cloned().collect();
-    check_outputs(&input_paths, &[OutputPath { content: "forest", path: &writing.path }]).map_err(to_exception)?;
-    parts::prepare(&paths, &reading, writing.output()?, &running.options()?).map_err(to_exception)
+    let output = writing.map(|writing| forest_output(writing, &input_paths)).transpose()?;
+    parts::prepare(&paths, &reading, output, &running.options()?).map_err(to_exception)
 }
 
 /// Reads the head of each file, to find where the file can be cut.

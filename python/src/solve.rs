@@ -1,24 +1,21 @@
-//! Solving a graph in files, in one batch of arrays, or in an iterator of batches.
+//! From a graph to its forest.
 
-use std::io;
 use std::path::PathBuf;
 
-use crossbeam_channel::{Sender, bounded};
 use pyo3::prelude::*;
-use pyo3::types::{PyList, PyTuple};
+use pyo3::types::PyTuple;
+use spanwood::Output;
 use spanwood::cli::{OutputPath, check_outputs};
-use spanwood::columns::{Columns, Gathered};
-use spanwood::{Input, Output};
+use spanwood::columns::Gathered;
 
-use crate::arrays;
 use crate::options::{PyReadOptions, PyRunOptions, PyWriteOptions};
-use crate::watch::{to_exception, watch_serving};
+use crate::watch::to_exception;
+use crate::{arrays, input};
 
-/// Asks the caller's thread for the next batch. No batch is fetched ahead, so an iterator may reuse one buffer.
-fn next_batch(ask: &Sender<Sender<Option<Columns>>>) -> Option<io::Result<Columns>> {
-    let (answer, answered) = bounded(1);
-    let batch = ask.send(answer).ok().and_then(|()| answered.recv().ok());
-    batch.ok_or_else(|| io::Error::other("the iterator failed")).transpose()
+/// The output that `writing` describes. Fails if it would overwrite one of `inputs`.
+pub(crate) fn forest_output(writing: PyWriteOptions, inputs: &[PathBuf]) -> PyResult<Output<'static>> {
+    check_outputs(inputs, &[OutputPath { content: "forest", path: &writing.path }]).map_err(to_exception)?;
+    writing.output()
 }
 
 /// Returns the report as JSON and, unless it was written, the forest.
@@ -31,30 +28,9 @@ pub(crate) fn solve<'py>(
     running: PyRunOptions,
     tick: &Bound<'py, PyAny>,
 ) -> PyResult<(String, Option<Bound<'py, PyTuple>>)> {
-    let reading = reading.options()?;
-    let options = running.options()?;
-    let (ask, requests) = bounded(0);
-    let mut input_paths: Vec<PathBuf> = Vec::new();
-    let input = if edges.is_instance_of::<PyList>() {
-        input_paths = edges.extract()?;
-        Input::files(&input_paths)
-    } else if edges.is_instance_of::<PyTuple>() {
-        Input::columns(arrays::columns(edges)?)
-    } else {
-        Input::batches(std::iter::from_fn(move || next_batch(&ask)))
-    };
-    if let Some(writing) = &writing {
-        input_paths.extend(reading.vertices.clone());
-        check_outputs(&input_paths, &[OutputPath { content: "forest", path: &writing.path }]).map_err(to_exception)?;
-    }
-    let input = input.with_options(reading);
-    let output = writing.map(PyWriteOptions::output).transpose()?;
-    let serve = |answer: Sender<Option<Columns>>| {
-        let batch = edges.try_iter()?.next().map(|batch| arrays::columns(&batch?)).transpose()?;
-        _ = answer.send(batch);
-        Ok(())
-    };
-    let (report, forest) = watch_serving(&options.monitor.clone(), tick, requests, serve, move || match output {
+    let (reading, options) = (reading.options()?, running.options()?);
+    let output = writing.map(|writing| forest_output(writing, &input::paths_of(edges, &reading)?)).transpose()?;
+    let (report, forest) = input::run_on(edges, reading, &options.monitor.clone(), tick, move |input| match output {
         Some(output) => Ok((spanwood::solve(input, output, &options)?, None)),
         None => {
             let mut forest = Gathered::default();

@@ -26,3 +26,9 @@ def forest(edges, maximum=False):
 
 def found(result):
     return rows(*result.arrays())
+
+
+def partition(labels):
+    """For each position, the first position with the same label. Two labellings of the same clusters give one list."""
+    first = {}
+    return [first.setdefault(label, at) for at, label in enumerate(np.asarray(labels).tolist())]

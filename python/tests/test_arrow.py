@@ -11,7 +11,7 @@ from typed_tables import CHECKS, EDGES, total
 
 import spanwood
 import spanwood.dask
-from spanwood.dask._cluster import local_client
+from spanwood.dask._local_cluster import local_client
 
 ROWS = 5000
 

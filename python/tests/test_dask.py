@@ -12,7 +12,7 @@ import pytest
 
 import spanwood
 import spanwood.dask
-from spanwood.dask._cluster import local_client
+from spanwood.dask._local_cluster import local_client
 
 COUNTS = ("vertices", "input_edges", "skipped_edges", "filtered_edges", "forest_edges", "components", "total_weight")
 
@@ -314,3 +314,67 @@ def test_names_that_are_typed_two_ways_are_warned_of_once(client, tmp_path, seco
     with pytest.warns(UserWarning, match="HARBOUR") as caught:
         spanwood.dask.solve(inputs, tmp_path / "forest.tsv", "16M", client=client, part_size=1)
     assert len(caught) == 1
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"threshold": [0, 2], "label": "central", "maximum": True},
+        {"clusters": 9, "keep_names": "earlier.csv"},
+        {"min_cluster_size": 3, "min_samples": 2},
+    ],
+    ids=["thresholds", "kept names", "hdbscan"],
+)
+def test_clusters_are_those_of_one_machine(client, tmp_path, monkeypatch, options):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "edges.txt").write_text(lines(edges(600, weights=30), "v{} v{} {}\n") + "lone lone 0.5\n")
+    spanwood.cluster("edges.txt", "earlier.csv", threshold=3)
+    names = {"output": "labels.parquet", "sizes": "sizes.csv", "profile": "profile.csv", "newick": "trees.nwk"}
+    (tmp_path / "one").mkdir()
+    one = spanwood.cluster("edges.txt", memory="16M", linkage=True, **options)
+    spanwood.cluster("edges.txt", memory="16M", **options, **{key: f"one/{name}" for key, name in names.items()})
+
+    options = {"client": client, "part_size": 2000, "memory": "16M", **options}
+    many = spanwood.dask.cluster("edges.txt", linkage=True, **options)
+    assert many.to_arrow() == one.to_arrow() and np.array_equal(many.linkage(), one.linkage())
+    assert [many.report[key] for key in (*COUNTS, "cuts")] == [one.report[key] for key in (*COUNTS, "cuts")]
+    assert many.report["parts"] == 3 and one.report["cuts"][0]["clusters"] > 1
+    report = spanwood.dask.cluster("edges.txt", **options, **names).report
+    written = [(tmp_path / name).read_bytes() for name in names.values()]
+    assert written == [(tmp_path / "one" / name).read_bytes() for name in names.values()]
+    assert report["io"]["output_written_bytes"] == sum(map(len, written))
+    assert [phase["name"] for phase in report["phases"]] == ["survey", "solve", "merge", "cluster"]
+    assert not list(tmp_path.glob(".spanwood*"))
+
+
+def test_clusters_of_a_data_frame_with_their_warnings(client, tmp_path):
+    table = pd.DataFrame(edges(300), columns=["source", "target", "weight"]).astype({"weight": "float32"})
+    for partitions in (1, 3):
+        with pytest.warns(UserWarning, match="clusters, not") as caught:
+            frame = dd.from_pandas(table, partitions)
+            found = spanwood.dask.cluster(frame, clusters=[7, 500, 600], client=client, shared=tmp_path)
+        assert len(caught) == 2
+        assert np.array_equal(found.labels[:, 0], spanwood.solve(table).clusters(clusters=7))
+
+
+@pytest.mark.parametrize(
+    ("options", "words", "works_first"),
+    [
+        ({"min_cluster_size": 5}, "min_samples=5, which follows .* give min_samples=2", False),
+        ({"min_cluster_size": 2, "min_samples": 3}, "use spanwood.cluster", False),
+        ({"min_cluster_size": 2, "threshold": 1}, "takes no cut", False),
+        ({"sizes": "sizes.mtx"}, "written as a table", False),
+        ({"newick": "edges.txt"}, "also an input", False),
+        ({"newick": "-"}, "only a regular file", False),
+        ({"keep_names": "missing.csv"}, "missing.csv", False),
+        ({"min_cluster_size": 2}, "weighs -1", True),
+    ],
+)
+def test_a_bad_call_for_clusters_leaves_nothing(client, tmp_path, monkeypatch, options, words, works_first):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "edges.txt").write_text("a b -1\n")
+    seen = []
+    with pytest.raises(ValueError, match=words):
+        spanwood.dask.cluster("edges.txt", "labels.csv", client=client, progress=seen.append, **options)
+    assert bool(seen) == works_first
+    assert [path.name for path in tmp_path.iterdir()] == ["edges.txt"]

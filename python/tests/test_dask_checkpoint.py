@@ -11,7 +11,7 @@ import pytest
 import spanwood
 import spanwood.dask
 from spanwood.dask import _divide
-from spanwood.dask._cluster import local_client
+from spanwood.dask._local_cluster import local_client
 
 PARTS = 6
 
@@ -95,6 +95,20 @@ def test_a_failed_output_keeps_all_parts_and_their_warnings(call):
     assert (report["reused_parts"], report["runs"]) == (PARTS, 1)
     # One machine's warnings come last.
     assert [str(each.message) for each in second[: len(second) // 2]] == [str(each.message) for each in first]
+
+
+def test_the_whole_forest_is_kept_for_other_clusters(call):
+    def press(progress):
+        if progress.phase == "cluster":
+            raise KeyboardInterrupt
+
+    options = {"client": call.client, "part_size": 1000, "checkpoint": "saved"}
+    with pytest.raises(KeyboardInterrupt):
+        spanwood.dask.cluster("edges.txt", threshold=1, progress=press, **options)
+    found = spanwood.dask.cluster("edges.txt", threshold=2, **options)
+    assert [found.report[key] for key in ("reused_parts", "reused_merges", "runs")] == [PARTS, 1, 1]
+    assert np.array_equal(found.labels, spanwood.solve("edges.txt").clusters(2))
+    assert os.listdir() == ["edges.txt"]
 
 
 def test_a_killed_caller_resumes(call):

@@ -13,7 +13,7 @@ import pytest
 
 import spanwood
 import spanwood.dask
-from spanwood.dask._cluster import local_client
+from spanwood.dask._local_cluster import local_client
 
 # Every process of the cluster loads this. It logs each address that is used, and refuses all but the loopback.
 AUDIT_HOOK = """

@@ -12,7 +12,7 @@ from oracle import forest, found, random_edges, rows
 
 import spanwood
 import spanwood.dask
-from spanwood.dask._cluster import local_client
+from spanwood.dask._local_cluster import local_client
 
 EDGES = rows(*random_edges())
 NAMED = [(f'é "{u}", x', f'é "{v}", x', w) for u, v, w in EDGES]

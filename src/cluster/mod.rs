@@ -25,4 +25,4 @@ pub use options::{ClusterOptions, Label};
 pub use outputs::{ClusterOutputs, LabelRow};
 pub use predict::plan_clusters;
 pub use report::{ClusterReport, CutSummary};
-pub use run::cluster;
+pub use run::{check_clusters, cluster};

@@ -50,6 +50,13 @@ pub fn cluster(
     cluster_with(input, wanted, outputs, options, &Setup::new)
 }
 
+/// Fails for the options and outputs that would keep [`cluster`] from starting. Writes nothing.
+pub fn check_clusters(wanted: &ClusterOptions, outputs: ClusterOutputs<'_>, options: &Options) -> Result<()> {
+    let (methods, setup) = (wanted.methods(options.maximum)?, Setup::new(options)?);
+    wanted.keep_names.iter().try_for_each(|path| kept_names::check(path, methods.len(), &setup))?;
+    outputs.open(&setup.storage).map(drop)
+}
+
 /// Like [`cluster`], with the resources that `set_up` makes of the options.
 pub(super) fn cluster_with(
     input: Input<'_>,

@@ -47,11 +47,12 @@ impl Part {
 pub fn prepare(
     paths: &[PathBuf],
     reading: &ReadOptions,
-    output: Output<'_>,
+    output: Option<Output<'_>>,
     options: &Options,
 ) -> Result<Vec<PathBuf>> {
     reading.check()?;
-    output.open(&Setup::new(options)?.storage, reading.record)?;
+    let setup = Setup::new(options)?;
+    output.map(|output| output.open(&setup.storage, reading.record)).transpose()?;
     Ok(if paths.is_empty() { None } else { Input::files(paths).paths()? }.unwrap_or_default())
 }
 

@@ -16,7 +16,7 @@ from typing import Any
 from distributed import Client
 
 import spanwood.dask
-from spanwood.dask._cluster import local_client
+from spanwood.dask._local_cluster import local_client
 
 
 def pin(cpu: int) -> None:

@@ -5,6 +5,7 @@ try:
 except ImportError as missing:
     raise ImportError('spanwood.dask needs Dask; pip install "spanwood[dask]" brings it') from missing
 
+from ._cluster import cluster
 from ._solve import solve
 
-__all__ = ["solve"]
+__all__ = ["cluster", "solve"]

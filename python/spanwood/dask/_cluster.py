@@ -1,34 +1,70 @@
-"""The local cluster that is started when the caller has no client."""
+"""`spanwood.dask.cluster`."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+import os
+from dataclasses import replace
+from typing import Any
 
-from dask.system import CPU_COUNT
-from distributed import Client, LocalCluster
-from distributed.system import MEMORY_LIMIT
+from distributed import Client
 
-from ._memory import job_limit
+from .. import _native
+from .._cluster_options import ClusterOptions, take_cluster_options
+from .._clustering import Clustering
+from .._options import Path, Size
+from .._progress import Watcher
+from ._call import Call, DaskOptions, Inputs
+from ._paths import absolute, check_output
 
-LOOPBACK = "127.0.0.1"
+# Up to this `min_samples`, a core distance is at most that to the nearest neighbour, and so changes no weight.
+MAX_MIN_SAMPLES = 2
 
 
-@contextmanager
-def local_client(*, workers: int | None, threads: int | None, memory: int | None) -> Iterator[Client]:
-    """Starts workers on this machine. Whoever reaches a Dask port can run code, so every port is on the loopback."""
-    workers = workers or max(1, CPU_COUNT // (threads or 1))
-    cluster = LocalCluster(
-        n_workers=workers,
-        threads_per_worker=threads or max(1, CPU_COUNT // workers),
-        # With a budget, Spanwood limits each worker itself, and Dask's limit must not end a worker that uses it all.
-        memory_limit=0 if memory else min(MEMORY_LIMIT, job_limit()) // workers,
-        processes=True,
-        host=LOOPBACK,
-        # Without an address of their own, the scheduler's pages are served on every interface.
-        dashboard_address=f"{LOOPBACK}:0",
-        worker_dashboard_address=f"{LOOPBACK}:0",
-        scheduler_kwargs={"dashboard": False},
-    )
-    with cluster, Client(cluster, set_as_default=False) as client:
-        yield client
+def cluster(
+    inputs: Inputs,
+    output: Path | None = None,
+    memory: Size | None = None,
+    *,
+    client: Client | None = None,
+    workers: int | None = None,
+    shared: Path | None = None,
+    checkpoint: Path | None = None,
+    part_size: Size | None = None,
+    fan_in: int = 2,
+    retries: int = 2,
+    progress: Watcher = None,
+    **options: Any,
+) -> Clustering:
+    """Clusters the vertices of a graph on a Dask cluster, and gives what one machine would.
+
+    All workers find the forest, as in `spanwood.dask.solve`, which describes the arguments. One worker then clusters
+    it. `output` and `options` are those of `spanwood.cluster`, but HDBSCAN takes only a `min_samples` of 1 or 2. All
+    files must be in folders that every worker sees. If no file is written, the default for `shared` is the current
+    folder.
+    """
+    wanted, outputs = take_cluster_options(output, options)
+    if wanted.keep_names is not None:
+        wanted = replace(wanted, keep_names=absolute(wanted.keep_names))
+    outputs = outputs.moved(absolute)
+    sharing = DaskOptions(client, workers, shared, checkpoint, part_size, fan_in, retries)
+    call = Call("spanwood.dask.cluster", inputs, memory, options, sharing)
+    targets = [os.fspath(path) for path in outputs.paths()]
+    for target in targets:
+        check_output(target)
+    _native.check_clusters(call.named, call.reading, wanted, outputs, call.local)
+    _refuse_core_distances(wanted)
+    with call.start(targets, None, progress) as started:
+        staged = outputs.moved(lambda path: started.staged[os.fspath(path)])
+        done, report = started.job.cluster(started.parts, wanted, staged, targets)
+        call.finish(dict(zip(targets, done.files, strict=True)))
+    return Clustering(report, done.arrays, wanted, output)
+
+
+def _refuse_core_distances(wanted: ClusterOptions) -> None:
+    samples = wanted.min_samples or wanted.min_cluster_size
+    if samples and samples > MAX_MIN_SAMPLES:
+        origin = "" if wanted.min_samples else ", which follows min_cluster_size,"
+        raise ValueError(
+            f"HDBSCAN with min_samples={samples}{origin} needs all of a vertex's edges, but workers keep only those of "
+            "their parts' forests; give min_samples=2, or use spanwood.cluster, which works in any budget"
+        )

@@ -10,6 +10,7 @@ from __future__ import annotations
 import asyncio
 import json
 import os
+import re
 import time
 import uuid
 from collections.abc import Callable, Sequence
@@ -22,6 +23,7 @@ from dask import delayed
 from distributed import Client, Future, wait
 
 from .. import _native
+from .._cluster_options import ClusterOptions, ClusterOutputs
 from .._options import ReadOptions, WriteOptions
 from .._progress import Tick, warn
 from .._tables import joined_head, warnings_about
@@ -29,7 +31,7 @@ from ._boundaries import RangeBoundary
 from ._checkpoint import Checkpoint, digest
 from ._divide import InputFile, Part, default_part_size, divide
 from ._report import ReportTotals
-from ._tasks import Attempt, TaskContext, head_of_partition
+from ._tasks import Attempt, ClusterAttempt, TaskContext, head_of_partition
 
 # Reading a file's head takes about a millisecond, and scheduling a task takes Dask several.
 HEADS_PER_TASK = 256
@@ -49,13 +51,14 @@ class Job:
         context: TaskContext,
         reading: ReadOptions,
         *,
+        fan_in: int,
         retries: int,
         tick: Tick,
         checkpoint: Checkpoint | None,
     ) -> None:
         self.client, self.context, self.reading, self.retries, self.tick = client, context, reading, retries, tick
         self.totals = ReportTotals()
-        self._checkpoint = checkpoint
+        self._fan_in, self._checkpoint = fan_in, checkpoint
         # Each future has the keys of the parts whose forest it makes, if that forest is worth keeping.
         self._pending: dict[Future, Sequence[str]] = {}
         self._results: dict[Task, Any] = {}
@@ -92,8 +95,45 @@ class Job:
         self.reading = replace(self.reading, head=head)
         return [Part(partition=partition) for partition in partitions]
 
-    def solve(self, parts: list[Part], writing: WriteOptions, name: str, fan_in: int) -> tuple[str, dict[str, Any]]:
+    def solve(self, parts: list[Part], writing: WriteOptions, name: str) -> tuple[str, dict[str, Any]]:
         """Returns the path of the forest's file, and the report. Messages call that file `name`."""
+        solved, forests, spec = self._reduce(parts)
+        last = self._result(self._submit_merge(forests, spec, writing))
+        _raise_if_damaged(last, forests)
+        self._accept_last(last, {last.forest: name})
+        self.totals.end_phase("merge", last.report["components"], last.report["forest_edges"])
+        return last.forest, self.totals.report(solved, last)
+
+    def cluster(
+        self, parts: list[Part], wanted: ClusterOptions, outputs: ClusterOutputs, names: list[str]
+    ) -> tuple[ClusterAttempt, dict[str, Any]]:
+        """Returns the outcome of clustering the forest, and the report. Messages call the output files `names`."""
+        solved, forests, spec = self._reduce(parts)
+        whole = self._accept_merge(self._submit_merge(forests, spec, None), forests) if forests[1:] else forests[0]
+        self.totals.end_phase("merge", whole.report["components"], whole.report["forest_edges"])
+        self._phase = ("cluster", 0, time.monotonic())
+        last = self._result(self._submit("cluster", partial(self.context.cluster, whole.forest, wanted, outputs)))
+        _raise_if_damaged(last, [whole])
+        self._accept_last(last, {whole.forest: "the forest", **dict(zip(last.files, names, strict=True))})
+        self.totals.end_phase("cluster", last.report["components"], last.report["forest_edges"])
+        return last, self.totals.report(solved, last)
+
+    def _accept_last(self, last: Attempt, names: dict[str, str]) -> None:
+        """Raises the last task's error or issues its warnings, with `names` in place of temporary paths."""
+
+        def named(message: str) -> str:
+            for path, name in names.items():
+                message = message.replace(path, name)
+            return message
+
+        for message in last.warnings:
+            self.totals.warn(named(message))
+        if last.error:
+            raise ValueError(named(last.error))
+        self.totals.add(last, "last")
+
+    def _reduce(self, parts: list[Part]) -> tuple[list[Attempt], list[Attempt], dict[str, Any]]:
+        """Returns each part's attempt, the forests that are left for the last merge, and what a merge must be told."""
         self._phase = ("solve", 0, time.monotonic())
         solved = self._solve_parts(parts)
         # A part that took its ids or weights for another kind than the whole graph has may have broken ties wrongly.
@@ -113,16 +153,7 @@ class Job:
         self._phase = ("merge", 0, time.monotonic())
         spec = {"kinds": kinds, "record": self.reading.record}
         forests = merged + [solved[at] for at in unmerged if solved[at].report["vertices"]]
-        forests = self._merge(forests or solved[:1], spec, fan_in)
-        last = self._result(self._submit_merge(forests, spec, writing))
-        _raise_if_damaged(last, forests)
-        for message in last.warnings:
-            self.totals.warn(message.replace(last.forest, name))
-        if last.error:
-            raise ValueError(last.error.replace(last.forest, name))
-        self.totals.add(last, "last merge")
-        self.totals.end_phase("merge", last.report["components"], last.report["forest_edges"])
-        return last.forest, self.totals.report(solved, last)
+        return solved, self._merge(forests or solved[:1], spec), spec
 
     def _replace(self, tasks: dict[int, Task], solved: list[Attempt]) -> None:
         """Puts the outcome of each of `tasks` in the place of that part's earlier attempt."""
@@ -209,22 +240,27 @@ class Job:
         self.totals.describe(ways)
         self.totals.add_input_bytes(read)
 
-    def _merge(self, forests: list[Attempt], spec: dict[str, Any], fan_in: int) -> list[Attempt]:
+    def _merge(self, forests: list[Attempt], spec: dict[str, Any]) -> list[Attempt]:
         """Merges forests as they come, until at most `fan_in` are left. Any tree gives the same result."""
         merging: dict[Task, list[Attempt]] = {}
+        fan_in = self._fan_in
         while merging or len(forests) > fan_in:
             while 2 <= (count := min(fan_in, len(forests) + len(merging) - fan_in + 1)) <= len(forests):
                 merging[self._submit_merge(forests[:count], spec, None)], forests = forests[:count], forests[count:]
             while not (done := [task for task in merging if task in self._results]):
                 self._collect()
             for task in done:
-                attempt, inputs = self._result(task), merging.pop(task)
-                _raise_if_damaged(attempt, inputs)
-                forests.append(_raise_if_failed(attempt))
-                self.totals.add(attempt, "merge")
-                for merged in inputs:
-                    _delete_forest(merged)
+                forests.append(self._accept_merge(task, merging.pop(task)))
         return forests
+
+    def _accept_merge(self, task: Task, inputs: list[Attempt]) -> Attempt:
+        """Waits for the merge of `inputs`, and then deletes their forests."""
+        attempt: Attempt = self._result(task)
+        _raise_if_damaged(attempt, inputs)
+        self.totals.add(_raise_if_failed(attempt), "merge")
+        for merged in inputs:
+            _delete_forest(merged)
+        return attempt
 
     def _submit_part(self, parts: list[Part], at: int, kinds: object = None, *, may_reuse: bool = True) -> Task:
         part, extent = parts[at], None
@@ -294,10 +330,10 @@ def _raise_if_failed(attempt: Attempt) -> Attempt:
     return attempt
 
 
-def _raise_if_damaged(merge: Attempt, inputs: list[Attempt]) -> None:
-    """Deletes a forest that `merge` found damaged, so that a checkpoint does not offer it to the next call."""
+def _raise_if_damaged(reader: Attempt, inputs: list[Attempt]) -> None:
+    """Deletes a forest that `reader` found damaged, so that a checkpoint does not offer it to the next call."""
     for attempt in inputs:
-        if merge.error and attempt.forest in merge.error:
+        if re.match(rf"{re.escape(attempt.forest)}.*(damaged|cut off|not a \.spw file)", reader.error or ""):
             _delete_forest(attempt)
             raise OSError(f"the forest {attempt.forest} is damaged, and has been deleted; run again to make it anew")
 

@@ -37,14 +37,14 @@ class ReportTotals:
     def add_input_bytes(self, count: int) -> None:
         self._io["input_read_bytes"] += count
 
-    def add(self, attempt: Attempt, step: Literal["part", "merge", "last merge"]) -> None:
-        """Only a part reads the real input, and only the last merge writes the real output."""
+    def add(self, attempt: Attempt, step: Literal["part", "merge", "last"]) -> None:
+        """Only a part reads the real input, and only the last task writes the real output."""
         if not attempt.report or attempt.reused:
             return
         self._attempts.append(attempt)
         io = dict(attempt.report["io"])
         self._io["input_read_bytes" if step == "part" else "scratch_read_bytes"] += io.pop("input_read_bytes")
-        written = "output_written_bytes" if step == "last merge" else "scratch_written_bytes"
+        written = "output_written_bytes" if step == "last" else "scratch_written_bytes"
         self._io[written] += io.pop("output_written_bytes")
         self._io["peak_scratch_bytes"] = max(self._io["peak_scratch_bytes"], io.pop("peak_scratch_bytes"))
         self._io.update(io)
@@ -54,7 +54,7 @@ class ReportTotals:
 
     def warn(self, message: str) -> None:
         """Issues only the first of warnings that differ just in their values, since many parts may raise them."""
-        topic = re.sub(r'".*"|\d+', "", message.partition(": ")[2])
+        topic = re.sub(r'".*"|\d+', "", message.partition(": ")[2]) or message
         if topic not in self._topics:
             self._topics.add(topic)
             warn(message)

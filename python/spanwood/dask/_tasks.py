@@ -12,13 +12,16 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 from distributed import get_worker
 
-from .. import _native
+from .. import _cluster, _native
+from .._cluster_options import ClusterOptions, ClusterOutputs
+from .._clustering import Arrays
 from .._edges import to_native
-from .._options import Head, ReadOptions, RunOptions, WriteOptions
+from .._options import Head, Path, ReadOptions, RunOptions, WriteOptions
 from .._progress import Tick
 from .._result import parse_report
 from .._tables import as_table
@@ -62,6 +65,20 @@ class Attempt:
     """An earlier call made the attempt, and a checkpoint has kept it."""
 
 
+@dataclass
+class ClusterAttempt(Attempt):
+    """The outcome of clustering `forest` once."""
+
+    files: list[str] = field(default_factory=list)
+    """The files that were written, in the order of `ClusterOutputs.paths`."""
+    arrays: Arrays = field(default_factory=lambda: Arrays(labels=None, linkage=None))
+
+
+def _in_subfolder(path: Path, subfolder: str) -> str:
+    folder, name = os.path.split(path)
+    return os.path.join(folder, subfolder, name)
+
+
 @dataclass(frozen=True)
 class TaskContext:
     """What all tasks of a call have in common."""
@@ -86,8 +103,7 @@ class TaskContext:
         `spec` tells the native module which part of the input to read, and what is known about the whole graph.
         """
         writing = writing or WriteOptions(os.path.join(self.folder, FOREST))
-        folder, name = os.path.split(writing.path)
-        forest = os.path.join(folder, uuid.uuid4().hex, name)
+        forest = _in_subfolder(writing.path, uuid.uuid4().hex)
         attempt, part = Attempt(forest, get_worker().address), self.part(spec)
         with self._exclusive_run(attempt.warnings) as (running, tick):
             os.mkdir(os.path.dirname(forest))
@@ -96,6 +112,20 @@ class TaskContext:
             except ValueError as error:
                 attempt.error = str(error)
         attempt.findings = json.loads(part.findings())
+        return attempt
+
+    def cluster(self, forest: str, wanted: ClusterOptions, outputs: ClusterOutputs) -> ClusterAttempt:
+        """Clusters the forest of the whole graph. Each of `outputs` is in a temporary folder of its own."""
+        outputs = outputs.moved(partial(_in_subfolder, subfolder=uuid.uuid4().hex))
+        attempt = ClusterAttempt(forest, get_worker().address, files=[os.fspath(path) for path in outputs.paths()])
+        with self._exclusive_run(attempt.warnings) as (running, tick):
+            for path in attempt.files:
+                os.mkdir(os.path.dirname(path))
+            try:
+                reading = ReadOptions(format="spw")
+                attempt.report, attempt.arrays = _cluster.run([forest], reading, wanted, outputs, running, tick)
+            except ValueError as error:
+                attempt.error = str(error)
         return attempt
 
     @contextmanager
