@@ -35,8 +35,11 @@ READ_EVERY_STOP = f"""() => {{
     const read = {READ};
     const press = (key) => document.querySelector("#slider").dispatchEvent(new KeyboardEvent("keydown", {{ key }}));
     press("Home");
-    const stops = [read()];
-    for (press("ArrowRight"); read().choice !== stops.at(-1).choice; press("ArrowRight")) stops.push(read());
+    const stops = [];
+    while (document.querySelector("#choice").textContent !== stops.at(-1)?.choice) {{
+        stops.push(read());
+        press("ArrowRight");
+    }}
     return JSON.stringify(stops);
 }}"""
 

@@ -117,10 +117,12 @@ pub(super) fn lines_by_pass(lines: &[Line]) -> Result<String> {
         let mut chart = ChartBuilder::on(area)
             .margin(14)
             .x_label_area_size(42)
-            .y_label_area_size(56)
+            .y_label_area_size(62)
             .build_cartesian_2d(0..passes, 0..top)?;
         let mut mesh = chart.configure_mesh();
         mesh.x_labels(12).y_labels(7).light_line_style(TRANSPARENT).bold_line_style(GRID).label_style(FONT);
+        // Longer ticks keep the labels clear of the first points, which are drawn to the side.
+        mesh.set_tick_mark_size(LabelAreaPosition::Left, 8);
         mesh.x_desc("passes done").y_label_formatter(&|&count| units::rounded(count).replace(".0", "")).draw()?;
         // Lines often coincide, so each is drawn a little to the side of the last.
         for (i, Line { colour, counts }) in (0..).zip(lines) {

@@ -23,9 +23,18 @@ const TICKS_HEIGHT: f64 = 22.0;
 const NARROW_CHARACTERS: f64 = 28.0;
 const ROOMY_CHARACTERS: f64 = 68.0;
 
-/// The three lines of the profile: the class in page.css, and the count.
-const SERIES: [(&str, fn(&Stop) -> u64); 3] =
-    [("singletons", |stop| stop.singletons), ("largest", |stop| stop.largest[0]), ("clusters", |stop| stop.clusters)];
+/// A line of the profile.
+struct Series {
+    /// The line's class in page.css.
+    class: &'static str,
+    count: fn(&Stop) -> u64,
+}
+
+const SERIES: [Series; 3] = [
+    Series { class: "singletons", count: |stop| stop.singletons },
+    Series { class: "largest", count: |stop| stop.largest[0] },
+    Series { class: "clusters", count: |stop| stop.clusters },
+];
 
 fn percent(position: f64) -> String {
     format!("{:.2}%", 100.0 * position)
@@ -44,7 +53,7 @@ impl CountScale {
 
     /// The height of each line of the profile at `stop`, in the order of the profile's dots.
     pub(super) fn heights(self, stop: &Stop) -> [f64; 3] {
-        SERIES.map(|(_, count)| self.height(count(stop)))
+        SERIES.map(|Series { count, .. }| self.height(count(stop)))
     }
 
     fn height(self, count: u64) -> f64 {
@@ -153,7 +162,7 @@ pub(super) fn profile(contents: &Contents) -> String {
              <text class=\"count\" x=\"-8\" y=\"{y}\">{label}</text>\n"
         )
     };
-    let line = |(class, count): (&str, fn(&Stop) -> u64)| {
+    let line = |Series { class, count }| {
         let mut steps: Vec<_> = contents.stops.all.iter().map(|at| (start_of(at), scale.height(count(at)))).collect();
         steps.dedup_by_key(|(_, y)| *y);
         let path: String = steps[1..].iter().map(|(x, y)| format!("H{x:.1}V{y}")).collect();
@@ -167,7 +176,7 @@ pub(super) fn profile(contents: &Contents) -> String {
         scale.ticks().into_iter().map(count_tick).collect::<String>(),
         weight_grid(contents, PROFILE_BOTTOM),
         stretched(PROFILE_BOTTOM, &SERIES.map(line).concat()),
-        SERIES.map(|(class, _)| format!("<circle class=\"{class}\" r=\"4.5\"/>")).concat(),
+        SERIES.map(|Series { class, .. }| format!("<circle class=\"{class}\" r=\"4.5\"/>")).concat(),
     )
 }
 
