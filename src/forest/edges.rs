@@ -28,6 +28,11 @@ impl ForestEdges {
         Growable::new(budget, GROWTH_STEP, 0, "the forest").map(Self)
     }
 
+    /// What the list has taken from the budget.
+    pub(super) fn bytes(&self) -> usize {
+        self.0.charged()
+    }
+
     pub(super) fn as_slice(&self) -> &[ForestEdge] {
         bytemuck::cast_slice(&self.0)
     }

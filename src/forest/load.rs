@@ -193,12 +193,12 @@ fn read_or_spill(input: Input<'_>, storage: &Storage) -> Result<Loaded> {
     const MOST_EDGES: u64 = ABSENT as u64 / 2;
     let budget = &storage.budget;
     storage.begin_phase("read forest", "bytes", input.total_bytes());
-    // A decoder may take its memory anew for each file or row group.
-    let decoder_bytes = input.decoding_memory(storage);
     let for_spilling = budget.reserve(SpillWriter::bytes(storage), "reading the forest")?;
     let state = Mutex::new((ForestSize::default(), None, Place::Memory(Collector::new(budget)?, for_spilling)));
     // A forest that was saved in order needs no sorting if it is read in order.
     let delivery = Delivery { memory: reader_bytes(budget.total()), ordered: true };
+    // A decoder may take its memory anew for each file or row group.
+    let room = budget.free().saturating_sub(delivery.memory + input.decoding_memory(storage));
     let summary = read_edges(input, storage, delivery, &|_, batch| {
         let (size, weights, place) = &mut *state.lock();
         size.add(batch);
@@ -209,7 +209,11 @@ fn read_or_spill(input: Input<'_>, storage: &Storage) -> Result<Loaded> {
             && size.edges < MOST_EDGES
             && if_it_fits(collector.add(budget, batch, &size.ids))?.is_some()
         {
-            return if budget.free() < decoder_bytes { place.spill(storage).map(drop) } else { Ok(()) };
+            return if collector.edges.bytes() + collector.ids.bytes() > room {
+                place.spill(storage).map(drop)
+            } else {
+                Ok(())
+            };
         }
         place.spill(storage)?.add_batch(batch)
     })?;

@@ -52,7 +52,7 @@ pub(super) fn for_each_record(
 ) -> Result<()> {
     // The start of a record that goes on in the next block.
     let mut partial = Vec::new();
-    TapeReader::new(storage, tape, 0)?.for_each(|mut bytes| {
+    TapeReader::new(storage, tape, 2 * storage.sizes().largest_block())?.for_each(|mut bytes| {
         while !partial.is_empty() && !bytes.is_empty() {
             let wanted = match partial[..] {
                 [LONG, a, b, c, d, ..] => LONG_HEADER + u32::from_le_bytes([a, b, c, d]) as usize,

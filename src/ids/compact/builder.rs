@@ -44,6 +44,11 @@ impl CompactIdMapBuilder {
         self.dictionary.as_mut().map_or(Ok(word as u32), |dictionary| dictionary.add(batch.vertex(word)))
     }
 
+    /// What the builder has taken from the budget.
+    pub(crate) fn bytes(&self) -> usize {
+        self.dictionary.as_ref().map_or(0, Dictionary::bytes)
+    }
+
     /// The id that has a provisional `number`.
     pub(crate) fn id(&self, number: u32) -> Vertex<'_> {
         self.dictionary.as_ref().map_or(Vertex::Unsigned(number.into()), |dictionary| dictionary.id(number))

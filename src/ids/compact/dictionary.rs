@@ -72,6 +72,10 @@ impl Dictionary {
         self.entries.len()
     }
 
+    pub(super) fn bytes(&self) -> usize {
+        self.entries.charged() + self.text.charged() + self.slots.as_deref().map_or(0, size_of_val)
+    }
+
     pub(super) fn id(&self, number: u32) -> Vertex<'_> {
         match self.key(number) {
             Key::Number(bits) => self.kind.number(bits),

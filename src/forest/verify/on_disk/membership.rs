@@ -9,13 +9,14 @@ use bytemuck::{Pod, Zeroable};
 use foldhash::quality::RandomState;
 
 use super::numbered::NumberedForest;
+use super::windows::read_ahead;
 use crate::error::{Error, Result};
 use crate::forest::hash_join::{CACHED_TABLE, reduce};
 use crate::forest::records::TypedWeight;
 use crate::forest::verify::candidates::{Comparison, Findings};
 use crate::forest::verify::fault::FaultKind;
 use crate::graph::{Edge, Edge24, Record, WeightKind, Word, prefetch};
-use crate::storage::{RangeQueue, Storage, TapeReader};
+use crate::storage::{RangeQueue, Storage};
 
 const WHAT: &str = "joining the forest with the input";
 /// How many records have their slots prefetched together.
@@ -119,7 +120,7 @@ impl<W: Word> Membership<W> {
         let mut first_fault = None::<(FaultKind, Edge24)>;
         for partition in 0..hash.partitions {
             let (records, mut filled) = (self.queue.take(partition, |edge| hash.of(edge.ends()).0)?, 0);
-            TapeReader::new(storage, records, 0)?.for_each(|records| {
+            read_ahead(storage, records)?.for_each(|records| {
                 for group in records.chunks(GROUP) {
                     let mut homes = [0; GROUP];
                     for (home, edge) in homes.iter_mut().zip(group) {

@@ -10,14 +10,14 @@ use super::leaf_order::{Step, walk};
 use super::membership::InputEdge;
 use super::numbered::NumberedForest;
 use super::violations::Violations;
-use super::windows::{WindowedArray, Windows};
+use super::windows::{WindowedArray, Windows, read_ahead};
 use crate::dendrogram::Dendrogram;
 use crate::error::Result;
 use crate::forest::comparer::WeightComparer;
 use crate::forest::verify::candidates::{Comparison, Findings, Violation};
 use crate::forest::verify::range_maximum::RangeMaximum;
 use crate::graph::{Edge, Word, prefetch};
-use crate::storage::{RangeQueue, Storage, TapeReader};
+use crate::storage::{RangeQueue, Storage};
 
 /// The value of the gap before a tree's first place.
 const TREE_BOUNDARY: u64 = u64::MAX;
@@ -89,9 +89,12 @@ struct BlockMaxima {
 }
 
 impl BlockMaxima {
+    /// Whether some upper bound on the gaps `first..=last` is `good_enough`. A rough one, at two loads, comes first.
     #[inline(always)]
-    fn upper_bound(&self, [first, last]: [u64; 2]) -> u64 {
-        self.maxima.maximum(self.blocks.of(first), self.blocks.of(last))
+    fn has_bound(&self, gaps: [u64; 2], good_enough: impl Fn(u64) -> bool) -> bool {
+        let [first, last] = gaps.map(|gap| self.blocks.of(gap));
+        good_enough(self.maxima.upper_bound(self.maxima.cells_for_values(first, last)))
+            || good_enough(self.maxima.maximum(first, last))
     }
 }
 
@@ -148,7 +151,7 @@ impl<'a, W: Word> PathCheck<'a, W> {
         let mut count = 0;
         self.find_places(places, |edge, range| match range {
             None => violations.add(Violation::Unconnected, edge, [0; 2]),
-            Some(range) if code.violation(edge, bounds.upper_bound(range)).is_none() => Ok(()),
+            Some(range) if bounds.has_bound(range, |bound| code.violation(edge, bound).is_none()) => Ok(()),
             Some(range) => {
                 count += 1;
                 let query = Query { edge, gaps: range.map(|gap| W::new(gap as usize)), awaited: 0 };
@@ -204,7 +207,7 @@ impl<'a, W: Word> PathCheck<'a, W> {
             let places = &*buffer;
             let place = |vertex: u64| places[windows.offset(vertex)].get() as u64;
             let waiting = edges.take(window, |edge| windows.of(edge.awaited_vertex()))?;
-            TapeReader::new(storage, waiting, 0)?.for_each(|waiting| {
+            read_ahead(storage, waiting)?.for_each(|waiting| {
                 let mut done = 0;
                 for (i, &Unplaced { edge, first_place }) in waiting.iter().enumerate() {
                     if let Some(ahead) = waiting.get(i + PREFETCHED_EDGES) {
@@ -243,7 +246,7 @@ fn answer<W: Word>(
         let values = gaps.load(storage, window, TREE_BOUNDARY)?;
         let (maxima, end) = (RangeMaximum::new(&storage.budget, values, storage.budget.free() / 4)?, windows.len() - 1);
         let waiting = queries.take(window, |query| windows.of(query.gaps()[usize::from(query.awaited)]))?;
-        TapeReader::new(storage, waiting, 0)?.for_each(|waiting| {
+        read_ahead(storage, waiting)?.for_each(|waiting| {
             storage.monitor.advance(waiting.iter().filter(|query| query.awaited == 0).count() as u64);
             waiting.iter().enumerate().try_for_each(|(i, &query)| {
                 if let Some(ahead) = waiting.get(i + PREFETCHED_EDGES) {

@@ -4,7 +4,13 @@ use bytemuck::{Pod, Zeroable};
 
 use crate::error::Result;
 use crate::graph::Word;
-use crate::storage::{Buffer, RangeQueue, Storage, TapeReader};
+use crate::storage::{Buffer, RangeQueue, Storage, Tape, TapeReader};
+
+/// Reads the tape of one window or partition. Its blocks may be small, so several are read at a time: each request
+/// costs two switches between threads.
+pub(super) fn read_ahead<T: Pod>(storage: &Storage, tape: Tape<T>) -> Result<TapeReader<T>> {
+    TapeReader::new(storage, tape, 2 * storage.sizes().stream())
+}
 
 /// How an array is cut into windows of a power of two of values.
 #[derive(Clone, Copy)]
@@ -76,7 +82,7 @@ impl<W: Word, T: Pod> WindowedArray<W, T> {
         let mut buffer = storage.budget.buffer(windows.len(), "a window of the leaf order")?;
         let values = &mut *buffer;
         values.fill(unset);
-        TapeReader::new(storage, entries, 0)?.for_each(|entries| {
+        read_ahead(storage, entries)?.for_each(|entries| {
             entries.iter().for_each(|entry| values[windows.offset(index(entry))] = entry.value);
             Ok(())
         })?;

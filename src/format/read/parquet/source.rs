@@ -18,6 +18,8 @@ use crate::storage::{InputFile, Reservation, Storage};
 
 /// The values of one step, and their levels.
 const STEP_BYTES: usize = 512 << 10;
+/// No header tells how long a list is, so only this many are decoded at a time, in case some are far above the mean.
+const STEP_OF_LISTS: usize = 16;
 
 /// A column as the user knows it.
 pub(crate) enum SourceColumn<'a> {
@@ -133,7 +135,8 @@ impl Source {
         let extras = pages::record_reading(&self.footer.file, &chunk, STEP_BYTES / 2)?;
         let _memory = self.reserve(pages.held + pages.loading + extras.bytes + STEP_BYTES, group, leaf)?;
         let values_per_row = (chunk.num_values() as u64).div_ceil(all_rows.end - all_rows.start).max(1);
-        let step = (extras.step_values.min(4 * STEP) / values_per_row as usize).clamp(1, STEP);
+        let most_rows = if chunk.column_descr().max_rep_level() > 0 { STEP_OF_LISTS } else { STEP };
+        let step = (extras.step_values.min(4 * STEP) / values_per_row as usize).clamp(1, most_rows);
         let reserve = |bytes| self.reserve(bytes, group, leaf);
         let copy = ChunkCopy { first_row: all_rows.start, step, reserve: &reserve };
         catch_damage(self.name(), || copy.run(&self.footer.file, &chunk, rows, writer))
