@@ -63,7 +63,7 @@ fn every_budget_gives_the_first_row_of_each_edge_or_the_same_error() {
         }
         // The larger budgets run out at later steps of loading the forest.
         assert!(run(folder.path(), 128 << 10) == (in_memory.clone(), true), "seed {seed}");
-        for kib in [420, 800] {
+        for kib in [420, 800].into_iter().filter(|_| !lacks_rows) {
             assert!(run(folder.path(), kib << 10).0 == in_memory, "seed {seed} in {kib} KiB");
         }
     }

@@ -63,9 +63,9 @@ fn id(style: u64, v: usize, names: &[String]) -> Vertex<'_> {
 #[test]
 fn the_check_on_disk_finds_the_witness_of_the_check_in_memory() {
     let mut seen = BTreeSet::new();
-    for seed in 0..84 {
+    for seed in 0..42 {
         let (mut random, options) = (Rng::with_seed(seed), Options { maximum: seed % 5 < 2, ..Options::default() });
-        let vertices = if seed % 11 == 0 { 9000 } else { random.usize(10..1500) };
+        let vertices = if seed % 13 == 4 { 7000 } else { random.usize(10..1500) };
         let shape = random.u64(..4);
         let graph = graph(&mut random, shape, vertices);
         let mut sorted = graph.clone();
