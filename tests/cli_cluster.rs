@@ -138,3 +138,17 @@ fn an_output_that_fails_leaves_all_older_files() {
     folder.run("cluster g.csv --profile p.csv --newick t.nwk -o labels.tsv").ends(2, &["write .csv"]);
     assert_eq!([folder.text("p.csv"), folder.text("t.nwk")], ["old", "old"]);
 }
+
+#[test]
+fn names_are_kept_from_a_file_for_a_spreadsheet_and_only_its_first_row_is_a_header() {
+    let folder = Folder::with(&[
+        ("g.txt", "=a b 1\ncomponent1 vertex 1\n"),
+        ("more.txt", "!a b 1\na vertex 1\n"),
+        ("only.csv", "vertex,component\n'=a,'=a\nvertex,component1\n"),
+    ]);
+    folder.run("cluster g.txt --spreadsheet -o old.csv").succeeds();
+    for earlier in ["old.csv", "only.csv"] {
+        let labels = folder.run(&format!("cluster g.txt more.txt --keep-names {earlier}")).succeeds().out;
+        assert_eq!(column::<String>(&labels, 1), ["=a", "=a", "component1", "=a", "component1", "component1"]);
+    }
+}

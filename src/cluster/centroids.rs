@@ -68,7 +68,7 @@ fn link<W: Word>(arc: u64, steps: u64) -> Link<W> {
 
 /// The Euler tours: for each arc, the link to the arc before it and then the link to the arc after it.
 fn tours<W: Word>(storage: &Storage, edges: &List<[u64; 3]>) -> Result<ForwardArray<Link<W>>> {
-    let (mut by_tail, mut arcs) = (SortingWriter::new(storage)?, 0..);
+    let (mut by_tail, mut arcs) = (SortingWriter::new(storage, 2 * edges.len())?, 0..);
     edges.reader(storage)?.for_each(|edges| {
         let tails = edges.iter().flat_map(|&[_, u, v]| [u, v]);
         tails.zip(&mut arcs).try_for_each(|(tail, arc)| by_tail.push([tail, arc]))
@@ -91,7 +91,7 @@ fn tours<W: Word>(storage: &Storage, edges: &List<[u64; 3]>) -> Result<ForwardAr
 /// Takes the arcs out of their tours in ascending order. Each but the last of a tour gives a record: the arc that was
 /// before it then, itself, and the steps between. In the records arcs count down from the last, and they are sorted.
 fn splice_out<W: Word>(storage: &Storage, mut links: ForwardArray<Link<W>>, arcs: u64) -> Result<List<[u64; 3]>> {
-    let mut offsets = SortingWriter::new(storage)?;
+    let mut offsets = SortingWriter::new(storage, arcs)?;
     for arc in 0..arcs {
         let [before, steps_before] = links.get(2 * arc)?.map(|number| number.get() as u64);
         let [after, steps_after] = links.get(2 * arc + 1)?.map(|number| number.get() as u64);
@@ -109,7 +109,7 @@ fn splice_out<W: Word>(storage: &Storage, mut links: ForwardArray<Link<W>>, arcs
 fn sides<W: Word>(storage: &Storage, edges: List<[u64; 3]>, offsets: List<[u64; 3]>) -> Result<List<[u64; 4]>> {
     let (mut offsets, count) = (offsets.into_reader(storage)?, edges.len());
     let mut edges = edges.backwards(storage, count)?;
-    let mut sides = SortingWriter::new(storage)?;
+    let mut sides = SortingWriter::new(storage, count)?;
     // The place of each arc in its tour, from the last arc to the first.
     let mut places = ForwardArray::<W>::new(storage, 2 * count, storage.budget.free() / 2)?;
     let mut place_of = |index: u64| {

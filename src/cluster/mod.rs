@@ -2,6 +2,7 @@
 //! is a few passes over the dendrogram.
 
 mod centroids;
+mod derive;
 mod hdbscan;
 mod kept_names;
 mod labels;
@@ -20,6 +21,7 @@ mod tables;
 #[cfg(test)]
 mod tests;
 mod tree;
+mod union_find;
 
 pub use options::{ClusterOptions, Label};
 pub use outputs::{ClusterOutputs, LabelRow};

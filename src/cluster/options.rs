@@ -45,8 +45,12 @@ pub(super) enum Method {
 }
 
 impl Method {
+    pub(super) fn cut(self) -> Option<Cut> {
+        if let Self::Cut(cut) = self { Some(cut) } else { None }
+    }
+
     pub(super) fn column_name(self) -> String {
-        if let Self::Cut(cut) = self { cut.column_name() } else { "hdbscan".to_owned() }
+        self.cut().map_or_else(|| "hdbscan".to_owned(), Cut::column_name)
     }
 
     /// What the table of sizes and the report call this method.

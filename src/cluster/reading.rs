@@ -7,7 +7,7 @@ use crate::dendrogram::Cut;
 use crate::error::{Error, ErrorKind, Result, quoted};
 use crate::format::{Direction, Goal, Input};
 use crate::graph::{Batch, Weight};
-use crate::ingest::Screen;
+use crate::ingest::{Inspect, Screen};
 use crate::settings::Setup;
 use crate::solve::numbered::ForestRequest;
 
@@ -71,11 +71,7 @@ impl Reading {
     }
 
     /// `inspect` must call [`inspect`](Self::inspect).
-    pub(super) fn request<'a>(
-        &'a self,
-        setup: &Setup,
-        inspect: &'a (dyn Fn(&mut Batch) -> Result<()> + Sync),
-    ) -> ForestRequest<'a> {
+    pub(super) fn request<'a>(&'a self, setup: &Setup, inspect: Inspect<'a>) -> ForestRequest<'a> {
         let direction = (!self.follows_saved_direction).then(|| Direction::new(setup.maximum));
         let screen = Screen {
             threshold: direction.and_then(|direction| self.loosest_threshold(direction)),

@@ -44,7 +44,7 @@ impl Labelled<'_> {
             list.reader(storage)?.for_each(|rows| {
                 rows.iter().try_for_each(|&[_, size]| {
                     table.word(&cut);
-                    table.id(names.next()?)?;
+                    table.id(names.next()?);
                     table.count(size);
                     table.end_row()
                 })
@@ -98,10 +98,10 @@ impl Labelled<'_> {
             }
             let named = || labels.iter().map(|label| label.map(|word| row.vertex(word)));
             if let Some(table) = &mut table {
-                table.id(id)?;
+                table.id(id);
                 for label in named() {
                     match label {
-                        Some(label) => table.id(label)?,
+                        Some(label) => table.id(label),
                         None => table.null(),
                     }
                 }

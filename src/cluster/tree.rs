@@ -43,27 +43,27 @@ impl<W: Word> Tree<W> {
             edges.iter().zip(&mut ranks).try_for_each(|(edge, rank)| visit(rank, nodes.take()?, edge))
         })
     }
+}
 
-    pub(super) fn heights(&self) -> Result<Heights> {
-        let (mut edges, mut best_finite) = (self.forest.edges.reader(&self.storage)?, None);
-        while best_finite.is_none()
-            && let Some(edge) = edges.next()?
-        {
-            best_finite = Some(self.forest.weight(&edge)).filter(|weight| weight.to_f64().is_finite());
-        }
-        Ok(Heights::new(best_finite, self.forest.code.is_maximum()))
+pub(super) fn heights(storage: &Storage, forest: &NumberedForest) -> Result<Heights> {
+    let (mut edges, mut best_finite) = (forest.edges.reader(storage)?, None);
+    while best_finite.is_none()
+        && let Some(edge) = edges.next()?
+    {
+        best_finite = Some(forest.weight(&edge)).filter(|weight| weight.to_f64().is_finite());
     }
+    Ok(Heights::new(best_finite, forest.code.is_maximum()))
+}
 
-    /// How many merges take place at `cut`.
-    pub(super) fn merges_below(&self, cut: Cut) -> Result<u64> {
-        let (vertices, merges) = (self.vertices(), self.merges());
-        match cut {
-            Cut::Components => Ok(merges),
-            Cut::Clusters(wanted) => Ok(merges_for_count(wanted, vertices, vertices - merges, &self.storage.monitor)),
-            Cut::Threshold(threshold) => {
-                let last_key = self.forest.code.last_key_within(threshold);
-                self.forest.edges.partition_point(&self.storage, |edge| Some(edge.key()) <= last_key)
-            }
+/// How many merges take place at `cut`.
+pub(super) fn merges_below(storage: &Storage, forest: &NumberedForest, cut: Cut) -> Result<u64> {
+    let (vertices, merges) = (forest.vertices, forest.edges.len());
+    match cut {
+        Cut::Components => Ok(merges),
+        Cut::Clusters(wanted) => Ok(merges_for_count(wanted, vertices, vertices - merges, &storage.monitor)),
+        Cut::Threshold(threshold) => {
+            let last_key = forest.code.last_key_within(threshold);
+            forest.edges.partition_point(storage, |edge| Some(edge.key()) <= last_key)
         }
     }
 }

@@ -48,7 +48,7 @@ impl<W: Word> Dendrogram<W> {
 
     /// The components, in the order of their smallest vertices.
     pub(crate) fn sorted_roots(&self, storage: &Storage) -> Result<List<Cluster<W>>> {
-        let mut sorted = SortingWriter::new(storage)?;
+        let mut sorted = SortingWriter::new(storage, self.roots.len())?;
         self.roots.reader(storage)?.for_each(|roots| roots.iter().try_for_each(|&root| sorted.push(root)))?;
         sorted.finish()
     }

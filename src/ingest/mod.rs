@@ -29,7 +29,7 @@ pub(crate) use in_place::{IdBound, Speculation};
 pub(crate) use number::{number, resume_numbering};
 pub(crate) use read::read;
 pub(crate) use row_buffer::RowEdges;
-pub(crate) use screen::Screen;
+pub(crate) use screen::{Inspect, Screen};
 
 use crate::error::Result;
 use crate::format::Input;

@@ -3,6 +3,8 @@
 use crate::error::Result;
 use crate::graph::{Batch, Weight, WeightKind};
 
+pub(crate) type Inspect<'a> = &'a (dyn Fn(&mut Batch) -> Result<()> + Sync);
+
 /// The default asks for nothing.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Screen<'a> {
@@ -12,7 +14,7 @@ pub(crate) struct Screen<'a> {
     /// edge that could be in that forest may have been dropped by then.
     pub follows_saved_direction: bool,
     /// Sees each batch before it is collected, and may change or refuse it.
-    pub inspect: Option<&'a (dyn Fn(&mut Batch) -> Result<()> + Sync)>,
+    pub inspect: Option<Inspect<'a>>,
     /// Raw files and arrays go through `inspect` too, and so are not read in place.
     pub inspects_all: bool,
 }

@@ -154,8 +154,9 @@ impl<T: Pod> ListReader<T> {
         }
     }
 
+    /// Passes over `count` of the records that [`peek`](Self::peek) showed.
     #[inline(always)]
-    fn consume(&mut self, count: usize) {
+    pub(crate) fn consume(&mut self, count: usize) {
         match self {
             Self::OnDisk(tape) => tape.consume(count),
             Self::InMemory { ready, .. } => ready.start += count,

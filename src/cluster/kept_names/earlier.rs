@@ -5,9 +5,10 @@
 
 use std::fmt::Write;
 use std::path::Path;
+use std::sync::OnceLock;
 
 use crate::error::{Error, ErrorKind, Result};
-use crate::format::write::without_compression_ending;
+use crate::format::write::{without_compression_ending, without_spreadsheet_guard};
 use crate::format::{Column, Delivery, Format, IdType, Input, ReadOptions, plain_id, read_edges};
 use crate::graph::{Batch, Edge, IdKind, Vertex, Weight, with_edge_type};
 use crate::ids::IdMap;
@@ -50,8 +51,14 @@ pub(super) fn text_of_key(key: &str) -> String {
     number.map_or_else(|| key[2..].to_owned(), |number| (number + LOWEST).to_string())
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Header {
+    Absent,
+    Present,
+}
+
 /// The file at `path` as edges from its first column to the labels of the cut with this `index`.
-fn as_graph(path: &Path, index: usize) -> Result<Input<'static>> {
+fn as_graph(path: &Path, index: usize, header: Header) -> Result<Input<'static>> {
     let plain = without_compression_ending(path);
     let ending = plain.extension().map(|ending| ending.to_string_lossy().to_ascii_lowercase());
     let mut options = ReadOptions {
@@ -64,8 +71,7 @@ fn as_graph(path: &Path, index: usize) -> Result<Input<'static>> {
         ..ReadOptions::default()
     };
     if ending.as_deref() != Some("parquet") {
-        // A header is read as a row, and known by its words.
-        (options.format, options.header) = (Format::Edges, Some(false));
+        (options.format, options.header) = (Format::Edges, Some(header == Header::Present));
         options.delimiter = match ending.as_deref() {
             Some("csv") => Some(','),
             Some("tsv") => Some('\t'),
@@ -89,18 +95,33 @@ pub(in crate::cluster) fn check(path: &Path, cuts: usize, setup: &Setup) -> Resu
     if !path.is_file() {
         return Err(Error::input(path.display(), "this is no file; give --keep-names the labels of an earlier run"));
     }
-    let (storage, input) = (&setup.storage, as_graph(path, cuts - 1)?);
-    let delivery = Delivery { memory: storage.sizes().reading(), ordered: true };
-    let stop = &|_, _: &mut Batch| Err(Error::new(ErrorKind::Cancelled, "the head has been read"));
-    match setup.install(|| read_edges(input, storage, delivery, stop)) {
+    setup.install(|| read_head(&setup.storage, path, cuts - 1)).map(drop)
+}
+
+/// Reads the first row that has a label for the cut with this `index`, and tells whether that row is our header.
+fn read_head(storage: &Storage, path: &Path, index: usize) -> Result<Header> {
+    let (header, delivery) = (OnceLock::new(), Delivery { memory: storage.sizes().reading(), ordered: true });
+    let stop_at_first_row = &|_, batch: &mut Batch| {
+        let Some((vertex, label, _)) = batch.edges().next().filter(|_| !batch.lone) else { return Ok(()) };
+        let mut names = ["threshold_", "clusters_", "component", "hdbscan"].into_iter();
+        let is_header = vertex == Vertex::Name("vertex") && names.any(|name| label.to_string().starts_with(name));
+        header.get_or_init(|| if is_header { Header::Present } else { Header::Absent });
+        Err(Error::new(ErrorKind::Cancelled, "the head has been read"))
+    };
+    match read_edges(as_graph(path, index, Header::Absent)?, storage, delivery, stop_at_first_row) {
         Err(error) if error.kind() != ErrorKind::Cancelled => Err(explain(error)),
-        _ => storage.monitor.check(),
+        _ => storage.monitor.check().map(|()| header.into_inner().unwrap_or(Header::Absent)),
     }
 }
 
 /// Reads the labels of the cut with this `index`, for a run whose ids are of this `kind`.
 pub(super) fn read(setup: &Setup, path: &Path, index: usize, kind: IdKind) -> Result<Earlier> {
     let storage = &setup.storage;
+    let input = as_graph(path, index, read_head(storage, path, index)?)?;
+    let inspect = &|batch: &mut Batch| {
+        *batch = to_keys(batch, kind);
+        Ok(())
+    };
     // Keys take up to twice the memory of the batch that they are made from.
     let batches = storage.budget.reserve(storage.sizes().reading(), "reading the earlier labels")?;
     let context = &Context {
@@ -108,35 +129,30 @@ pub(super) fn read(setup: &Setup, path: &Path, index: usize, kind: IdKind) -> Re
         request: Request::keeping_edges_on_disk(setup.request.memory),
         maximum: false,
         least_width: setup.least_width,
-        screen: Screen { inspect: Some(&|batch| Ok(to_keys(batch, kind))), inspects_all: true, ..Screen::default() },
+        screen: Screen { inspect: Some(inspect), inspects_all: true, ..Screen::default() },
         save: &|_| Ok(()),
     };
-    let graph =
-        ingest::ingest(as_graph(path, index)?, context, &mut PhaseLog::new(storage), IdBound::Scan).map_err(explain)?;
+    let graph = ingest::ingest(input, context, &mut PhaseLog::new(storage), IdBound::Scan).map_err(explain)?;
     drop(batches);
-    let rows = with_edge_type!(graph.stats.width, E => sorted_rows::<E>(storage, graph.edges))?;
+    let rows =
+        with_edge_type!(graph.stats.width, E => sorted_rows::<E>(storage, graph.edges, graph.stats.input_edges))?;
     Ok(Earlier { keys: graph.id_map, key_count: graph.stats.vertices, rows })
 }
 
-/// Replaces the names in `batch` by their keys, and drops the header and the vertices that have no label.
-fn to_keys(batch: &mut Batch, kind: IdKind) {
+/// The rows of `batch` that have labels, with keys in place of their names.
+fn to_keys(batch: &Batch, kind: IdKind) -> Batch {
     let (mut keyed, mut vertex_key, mut label_key) = (Batch::default(), String::new(), String::new());
     for (vertex, label, _) in batch.edges().filter(|_| !batch.lone) {
-        let is_header = vertex == Vertex::Name("vertex")
-            && ["threshold_", "clusters_", "component", "hdbscan"]
-                .iter()
-                .any(|word| label.to_string().starts_with(word));
-        if !is_header {
-            write_key(VERTEX, vertex, kind, &mut vertex_key);
-            write_key(LABEL, label, kind, &mut label_key);
-            keyed.push(Vertex::Name(&vertex_key), Vertex::Name(&label_key), Weight::Integer(1));
-        }
+        write_key(VERTEX, without_spreadsheet_guard(vertex), kind, &mut vertex_key);
+        write_key(LABEL, without_spreadsheet_guard(label), kind, &mut label_key);
+        keyed.push(Vertex::Name(&vertex_key), Vertex::Name(&label_key), Weight::Integer(1));
     }
-    *batch = keyed;
+    keyed
 }
 
-fn sorted_rows<E: Edge>(storage: &Storage, edges: Edges) -> Result<List<[u64; 2]>> {
-    let (edges, mut rows) = (edges.open::<E>(storage)?.expect("the edges are new"), SortingWriter::new(storage)?);
+fn sorted_rows<E: Edge>(storage: &Storage, edges: Edges, count: u64) -> Result<List<[u64; 2]>> {
+    let (edges, mut rows) =
+        (edges.open::<E>(storage)?.expect("the edges are new"), SortingWriter::new(storage, count)?);
     edges.for_each_piece(storage, After::Discard, |edges| {
         edges.iter().try_for_each(|edge| rows.push([edge.ends().1 as u64, edge.ends().0 as u64]))
     })?;

@@ -88,7 +88,8 @@ impl<'a> KeptNames<'a> {
         let storage = &self.setup.storage;
         let (mut ids, mut labels) = (self.ids.in_order(storage)?, labels.reader(storage)?);
         let (mut keys, mut rows) = (KeyCursor::new(storage, earlier)?, earlier.rows.reader(storage)?);
-        let (mut members, mut key, mut highest_suffix) = (SortingWriter::new(storage)?, String::new(), 1);
+        let (mut members, mut key, mut highest_suffix) =
+            (SortingWriter::new(storage, self.vertices)?, String::new(), 1);
         while keys.current().is_some_and(|key| key.starts_with(LABEL)) {
             highest_suffix = highest_suffix.max(suffix_of(&keys.key));
             keys.advance()?;
@@ -117,8 +118,8 @@ impl<'a> KeptNames<'a> {
     /// Adds the names of the `winners`. Returns each winning cluster and the number of its name, in ascending order.
     fn add_kept_names(&mut self, earlier: &Earlier, winners: List<[u64; 2]>) -> Result<List<[u64; 2]>> {
         let storage = &self.setup.storage;
+        let mut kept = SortingWriter::new(storage, winners.len())?;
         let (mut keys, mut winners) = (KeyCursor::new(storage, earlier)?, winners.into_reader(storage)?);
-        let mut kept = SortingWriter::new(storage)?;
         while let Some([label, cluster]) = winners.next()? {
             (keys.number..label).try_for_each(|_| keys.advance())?;
             kept.push([cluster, self.names.push_name(&text_of_key(&keys.key))?])?;
@@ -172,7 +173,8 @@ fn next_share(members: &mut ListReader<[u64; 3]>, cluster: u64) -> Result<Option
 /// The earlier labels among each cluster's `members`, in ascending order: the label, a rank, and the cluster. The label
 /// that a cluster claims comes a second time, with a rank that is lower the more members had the label. Counts the merges.
 fn claims(storage: &Storage, members: &List<[u64; 3]>, summary: &mut CutSummary) -> Result<List<[u64; 3]>> {
-    let (mut members, mut claims, mut merges) = (members.reader(storage)?, SortingWriter::new(storage)?, 0);
+    let mut claims = SortingWriter::new(storage, 2 * members.len())?;
+    let (mut members, mut merges) = (members.reader(storage)?, 0);
     while let Some(&[cluster, ..]) = members.peek()?.first() {
         let (mut best, mut labels) = (None, 0);
         while let Some((label, count)) = next_share(&mut members, cluster)? {

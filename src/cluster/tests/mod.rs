@@ -61,8 +61,9 @@ impl Case {
             |options: &Options| Ok(Setup { least_width: width, ..Setup::with_storage(options, storage.clone()) });
         let input = Input::files([self.path("graph.tsv")]);
         let report = cluster_with(input, wanted, outputs, &Options::default(), &set_up).unwrap();
-        let dendrogram = report.run.phases.iter().find(|phase| phase.name == "dendrogram").unwrap();
-        assert_eq!(dendrogram.written_bytes > 0, memory < AMPLE);
+        let step = report.run.phases.iter().find(|phase| ["dendrogram", "cluster"].contains(&phase.name)).unwrap();
+        assert!(step.written_bytes > 0 || memory == AMPLE);
+        assert!(report.run.io.scratch_written_bytes == 0 || memory < AMPLE || wanted.keep_names.is_some());
         let moved = report.run.phases.iter().map(|phase| phase.written_bytes).sum::<u64>();
         assert_eq!(moved, report.run.io.scratch_written_bytes + report.run.io.output_written_bytes);
         assert_eq!(storage.budget.free(), memory);
@@ -113,6 +114,7 @@ fn cuts_agree_with_their_definition_in_every_budget() {
         for (memory, width, label) in [
             (AMPLE, Width::Narrow, Label::Central),
             (TIGHT, Width::Narrow, Label::Smallest),
+            (TIGHT, Width::Wide, Label::Smallest),
             (2 * TIGHT, Width::Wide, Label::Central),
         ] {
             let cuts = [50, 25, -1].map(|weight| Cut::Threshold(weight.into())).to_vec();
@@ -120,6 +122,8 @@ fn cuts_agree_with_their_definition_in_every_budget() {
             let report = case.run(&wanted, case.labels_and_sizes(), memory, width);
             let at = |weight| named(&oracle, oracle.clusters_after(oracle.merges_within(weight)), label);
             case.expect(&[("50", at(50.0)), ("25", at(25.0)), ("-1", at(-1.0))]);
+            let has_dendrogram = report.run.phases.iter().any(|phase| phase.name == "dendrogram");
+            assert_eq!(has_dendrogram, label == Label::Central || width == Width::Wide);
             assert_eq!(report.run.forest_edges as usize, oracle.merges_within(50.0));
             assert_eq!((report.run.input_edges, report.cuts[1].clusters as usize), (18_000, at(25.0).len()));
         }
@@ -145,7 +149,10 @@ fn the_whole_dendrogram_is_written_as_it_is_defined() {
             let mut merges = Vec::new();
             let outputs =
                 case.labels_and_sizes().newick(case.path("newick")).profile(Output::file(case.path("profile")));
-            let outputs = outputs.html(case.path("page")).visit_linkage(|merge| Ok(merges.push(merge)));
+            let outputs = outputs.html(case.path("page")).visit_linkage(|merge| {
+                merges.push(merge);
+                Ok(())
+            });
             let wanted = ClusterOptions { cuts: vec![Cut::Clusters(2000)], ..ClusterOptions::default() };
             case.run(&wanted, outputs, memory, Width::Narrow);
             case.expect(&[("2000", named(&oracle, oracle.clusters_after(VERTICES - 2000), Label::Smallest))]);

@@ -40,7 +40,7 @@ impl Hierarchy {
         let mut table =
             self.start_table(output, "clusters", names.map(|name| ColumnSpec::ids(&name, kind)).collect())?;
         let counts = self.cut(cuts, |vertex, clusters| {
-            [vertex].iter().chain(clusters).try_for_each(|&id| table.id(id))?;
+            [vertex].iter().chain(clusters).for_each(|&id| table.id(id));
             table.end_row()
         })?;
         table.finish().map(|()| counts)

@@ -5,6 +5,7 @@ use std::path::Path;
 use super::compress::Compression;
 use super::contents::{ColumnSpec, Contents, id_type, weight_type};
 use super::encoding::Encoding;
+use super::formatter::Formatter;
 use super::formulas::Formulas;
 use super::gathered::Gathered;
 use super::numbered::NumberedWriter;
@@ -120,12 +121,14 @@ impl<'a> Destination<'a> {
             let parquet = super::parquet::ParquetWriter::new(storage, target, columns, memory)?;
             return Ok(TypedTable(typed_table::Backend::Parquet(Box::new(parquet))));
         }
-        let mut table = self.start_table(storage, "tables on a terminal", memory)?;
+        // More values at a time would fall out of the processor's cache.
+        let formatting = (memory / 2).min(1 << 20);
+        let mut table = self.start_table(storage, "tables on a terminal", memory - formatting)?;
         if table.delimiter == b',' {
             columns.iter().for_each(|column| table.plain(column.name.as_bytes()));
             table.end_row()?;
         }
-        Ok(TypedTable(typed_table::Backend::Text(Box::new(table))))
+        Ok(TypedTable(typed_table::Backend::Text(Formatter::new(storage, table, columns.len(), formatting)?)))
     }
 
     /// Starts a table of text in place of edges. `what` names its rows for a message. Takes at most `memory` bytes from

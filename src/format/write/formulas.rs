@@ -19,6 +19,12 @@ fn is_formula(cell: &[u8]) -> bool {
     }
 }
 
+/// `id` without the apostrophe that `--spreadsheet` puts before a formula.
+pub(crate) fn without_spreadsheet_guard(id: Vertex<'_>) -> Vertex<'_> {
+    let Vertex::Name(name) = id else { return id };
+    name.strip_prefix('\'').filter(|rest| is_formula(rest.as_bytes())).map_or(id, Vertex::Name)
+}
+
 /// What to do about formulas.
 #[derive(Debug)]
 pub(super) enum Formulas {

@@ -8,6 +8,7 @@ mod contents;
 mod deferred;
 mod destination;
 mod encoding;
+mod formatter;
 mod formulas;
 mod gathered;
 pub(crate) mod html;
@@ -33,6 +34,7 @@ mod writer;
 
 pub(crate) use contents::{ColumnSpec, Contents};
 pub(crate) use destination::Destination;
+pub(crate) use formulas::without_spreadsheet_guard;
 pub use gathered::Gathered;
 pub use output::Output;
 #[cfg(feature = "parquet")]

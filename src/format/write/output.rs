@@ -112,9 +112,9 @@ impl<'a> Output<'a> {
     pub(crate) fn open_table(self, storage: &Storage, what: &str) -> Result<Destination<'a>> {
         let holds_a_table = |name: PathBuf| OutputFormat::of(&name, None, None).is_ok_and(OutputFormat::has_columns);
         if self.duplicate().is_none() || self.record.is_some() || !self.format_name().is_none_or(holds_a_table) {
-            return Err(Error::usage(format_args!(
-                "{what} are written as a table; write .csv, .tsv, .txt or .parquet"
-            )));
+            let place = self.path().map_or_else(String::new, |path| format!("{}: ", path.display()));
+            let message = format!("{place}{what} are written as a table; write .csv, .tsv, .txt or .parquet");
+            return Err(Error::usage(message));
         }
         self.open(storage, None)
     }

@@ -1,8 +1,8 @@
 //! A table whose columns have names and types, written as text or as Parquet.
 
+use super::formatter::Formatter;
 #[cfg(feature = "parquet")]
 use super::parquet::ParquetWriter;
-use super::table::Table;
 use super::target::Target;
 use crate::error::Result;
 use crate::graph::{Vertex, Weight};
@@ -11,28 +11,27 @@ use crate::graph::{Vertex, Weight};
 pub(crate) struct TypedTable(pub(super) Backend);
 
 pub(super) enum Backend {
-    Text(Box<Table>),
+    Text(Formatter),
     #[cfg(feature = "parquet")]
     Parquet(Box<ParquetWriter>),
 }
 
 impl TypedTable {
-    #[inline]
-    pub(crate) fn id(&mut self, id: Vertex<'_>) -> Result<()> {
+    #[inline(always)]
+    pub(crate) fn id(&mut self, id: Vertex<'_>) {
         match (&mut self.0, id) {
-            (Backend::Text(table), Vertex::Name(name)) => table.text(name.as_bytes())?,
-            (Backend::Text(_), Vertex::Unsigned(id)) => self.count(id),
-            (Backend::Text(_), Vertex::Signed(id)) => self.number(Weight::Integer(id)),
+            (Backend::Text(table), Vertex::Name(name)) => table.name(name),
+            (Backend::Text(table), Vertex::Unsigned(id)) => table.number(Weight::Unsigned(id)),
+            (Backend::Text(table), Vertex::Signed(id)) => table.number(Weight::Integer(id)),
             #[cfg(feature = "parquet")]
             (Backend::Parquet(parquet), id) => parquet.id(id),
         }
-        Ok(())
     }
 
     /// Adds text of our own, which needs no quotes.
     pub(crate) fn word(&mut self, word: &str) {
         match &mut self.0 {
-            Backend::Text(table) => table.plain(word.as_bytes()),
+            Backend::Text(table) => table.word(word),
             #[cfg(feature = "parquet")]
             Backend::Parquet(parquet) => parquet.text(word.as_bytes()),
         }
@@ -41,7 +40,7 @@ impl TypedTable {
     /// Leaves an optional column without a value.
     pub(crate) fn null(&mut self) {
         match &mut self.0 {
-            Backend::Text(table) => table.plain(b""),
+            Backend::Text(table) => table.word(""),
             #[cfg(feature = "parquet")]
             Backend::Parquet(parquet) => parquet.null(),
         }
@@ -54,17 +53,14 @@ impl TypedTable {
 
     #[inline(always)]
     pub(crate) fn number(&mut self, number: Weight) {
-        match (&mut self.0, number) {
-            (Backend::Text(table), Weight::Integer(n)) => table.plain(itoa::Buffer::new().format(n).as_bytes()),
-            (Backend::Text(table), Weight::Unsigned(n)) => table.plain(itoa::Buffer::new().format(n).as_bytes()),
-            (Backend::Text(table), Weight::Float32(n)) => table.plain(zmij::Buffer::new().format(n).as_bytes()),
-            (Backend::Text(table), Weight::Float64(n)) => table.plain(zmij::Buffer::new().format(n).as_bytes()),
+        match &mut self.0 {
+            Backend::Text(table) => table.number(number),
             #[cfg(feature = "parquet")]
-            (Backend::Parquet(parquet), number) => parquet.number(number),
+            Backend::Parquet(parquet) => parquet.number(number),
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn end_row(&mut self) -> Result<()> {
         match &mut self.0 {
             Backend::Text(table) => table.end_row(),

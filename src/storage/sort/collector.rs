@@ -9,22 +9,18 @@ const WAITING_BYTES: usize = 4096;
 
 /// Takes records in any order, and gives a list of the distinct ones in ascending order.
 pub(crate) struct SortingWriter<T> {
-    storage: Storage,
     sorter: Sorter<T>,
     waiting: Vec<T>,
-    len: u64,
+    sorted: ListWriter<T>,
 }
 
 impl<T: SortKey> SortingWriter<T> {
-    /// Takes up to a third of the memory that is free now, and that must stay free.
-    pub(crate) fn new(storage: &Storage) -> Result<Self> {
+    /// Starts a list for the `expected` number of records. The sorter takes up to a third of the memory that is then
+    /// free, and that must stay free.
+    pub(crate) fn new(storage: &Storage, expected: u64) -> Result<Self> {
+        let sorted = ListWriter::new(storage, expected)?;
         let sorter = Sorter::new(storage, storage.budget.free() / 3)?;
-        Ok(Self {
-            storage: storage.clone(),
-            sorter,
-            waiting: Vec::with_capacity(WAITING_BYTES / size_of::<T>()),
-            len: 0,
-        })
+        Ok(Self { sorter, waiting: Vec::with_capacity(WAITING_BYTES / size_of::<T>()), sorted })
     }
 
     #[inline(always)]
@@ -37,14 +33,12 @@ impl<T: SortKey> SortingWriter<T> {
     }
 
     fn flush(&mut self) -> Result<()> {
-        self.len += self.waiting.len() as u64;
         self.sorter.extend(&self.waiting).map(|()| self.waiting.clear())
     }
 
     pub(crate) fn finish(mut self) -> Result<List<T>> {
         self.flush()?;
-        let mut sorted = ListWriter::new(&self.storage, self.len)?;
-        self.sorter.finish(|records| sorted.extend(records))?;
-        sorted.finish()
+        self.sorter.finish(|records| self.sorted.extend(records))?;
+        self.sorted.finish()
     }
 }
