@@ -186,13 +186,35 @@ pub(super) fn check_size(stated: u64, found: u64, place: &str) -> Result<()> {
 
 /// Whether the parser can take the header `text` without deep recursion or an overflow in multiplying the shape.
 fn is_safe_to_parse(text: &[u8]) -> bool {
-    let mut depth = 0usize;
-    let is_shallow = text.iter().all(|byte| {
-        depth = (depth + usize::from(b"([{".contains(byte))).saturating_sub(b")]}".contains(byte).into());
-        depth <= DEEPEST_NESTING
-    });
     let shape = memchr::memmem::rfind(text, b"shape").map_or(text, |at| &text[at..]);
     let shape = shape.split(|byte| b")]".contains(byte)).next().unwrap_or_default();
     let mut sizes = shape.split(|byte| !byte.is_ascii_digit()).filter(|digits| !digits.is_empty());
-    is_shallow && sizes.try_fold(1u64, |product, size| product.checked_mul(number::unsigned(size)?.max(1))).is_some()
+    is_shallow(text)
+        && sizes.try_fold(1u64, |product, size| product.checked_mul(number::unsigned(size)?.max(1))).is_some()
+}
+
+/// Whether the brackets of the header `text`, outside its strings, nest no deeper than the limit. The parser's time
+/// doubles with each level.
+fn is_shallow(text: &[u8]) -> bool {
+    let (mut bytes, mut depth, mut quote) = (text.iter().copied(), 0usize, None);
+    while let Some(byte) = bytes.next().filter(|_| depth <= DEEPEST_NESTING) {
+        match (quote, byte) {
+            // NumPy never writes the escape `\N{name}`, which could hide a quote.
+            (Some(_), b'\\') if bytes.next() == Some(b'N') => return false,
+            (Some(open), _) if byte == open => quote = None,
+            (None, b'\'' | b'"') => quote = Some(byte),
+            (None, b'(' | b'[' | b'{') => depth += 1,
+            (None, b')' | b']' | b'}') => depth = depth.saturating_sub(1),
+            _ => {}
+        }
+    }
+    depth <= DEEPEST_NESTING
+}
+
+#[test]
+fn brackets_in_strings_do_not_hide_deep_nesting() {
+    for level in ["[", "[']', ", r#"["]", "#, r"['\']', ", r"['\N{'}]', "] {
+        assert!(!is_safe_to_parse(level.repeat(DEEPEST_NESTING + 1).as_bytes()), "{level}");
+    }
+    assert!(is_safe_to_parse(br#"{'descr': [("it's ((((((((((", '<i4'), ('a\\N', '<i4')], 'shape': (3,)}"#));
 }
