@@ -82,10 +82,10 @@ def test_types_nulls_and_nesting_are_kept(run, layout):
 
 
 def test_the_bytes_do_not_depend_on_the_budget(run, tmp_path):
-    count = 20_000
-    names = pa.array([f"{v:x>500}" for v in range(count + 1)])
+    count = 5000
+    names = pa.array([f"{v:x>4000}" for v in range(count + 1)])
     table = pa.table({"source": names[:-1], "target": names[1:], "weight": np.arange(count)})
-    pq.write_table(table, "graph.parquet", row_group_size=3000, use_dictionary=False, write_batch_size=100)
+    pq.write_table(table, "graph.parquet", row_group_size=2000, use_dictionary=False, write_batch_size=20)
     save_forest(table, np.arange(1, count))
     run("convert forest.parquet -o forest.spw")
     tight = run("extract graph.parquet --forest forest.spw --memory 24M -o tight.parquet")
