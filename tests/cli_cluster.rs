@@ -103,6 +103,7 @@ fn what_cannot_be_done_is_said() {
     ] {
         folder.run(&format!("cluster f.txt {options}")).ends(2, &[word]);
     }
+    folder.run(&format!("cluster f.txt --memory 16M --threshold 0{}", ",1".repeat(999))).ends(3, &["1000 cuts"]);
     folder.run("cluster below.txt --min-samples 3").ends(2, &["\"b\" to \"c\" weighs -2"]);
     folder.run("cluster f.txt --keep-names twice.csv").ends(2, &["twice.csv", "\"a\" has two labels"]);
     folder

@@ -19,6 +19,19 @@ use crate::settings::Setup;
 use crate::solve::numbered::NumberedForest;
 use crate::storage::PhaseLog;
 
+/// What a column of labels takes beside its blocks: the rest of their pages, and the list of its places on disk.
+const COLUMN_BYTES: usize = 8 << 10;
+
+/// Fails unless the budget can serve the columns of so many `cuts`, which may take a quarter of it.
+pub(super) fn check_memory(cuts: usize, setup: &Setup) -> Result<()> {
+    let room = setup.storage.budget.total() / 4;
+    if cuts * COLUMN_BYTES > room {
+        let error = Error::memory(format_args!("writing {cuts} cuts"), (cuts * COLUMN_BYTES) as u64, room as u64);
+        return Err(error.advise("or give fewer at a time"));
+    }
+    Ok(())
+}
+
 /// What the steps after the forest add to the report.
 pub(super) struct Derived {
     pub direction: Direction,
@@ -184,6 +197,7 @@ impl Steps<'_, '_> {
         }
         let (destination, visitor) = (self.outputs.labels.take(), self.outputs.label_visitor.take());
         if destination.is_some() || visitor.is_some() {
+            let _columns = storage.budget.reserve(methods.len() * COLUMN_BYTES, "the columns of labels")?;
             self.write("labels", Some(vertices), || labelled.write_labels(destination, visitor))?;
         }
         Ok(summaries)

@@ -1,6 +1,6 @@
 //! One run, from the input to every output.
 
-use super::derive::{Derived, Request, derive};
+use super::derive::{Derived, Request, check_memory, derive};
 use super::options::ClusterOptions;
 use super::outputs::{CheckpointedOutputs, ClusterOutputs};
 use super::reading::Reading;
@@ -60,6 +60,7 @@ pub(super) fn cluster_with(
 ) -> Result<ClusterReport> {
     let (methods, mut setup) = (wanted.methods(options.maximum)?, set_up(options)?);
     check_layout(&input)?;
+    check_memory(methods.len(), &setup)?;
     if let Some(path) = &wanted.keep_names {
         kept_names::check(path, methods.len(), &setup)?;
     }

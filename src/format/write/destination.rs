@@ -111,13 +111,15 @@ impl<'a> Destination<'a> {
     }
 
     /// Starts a table with these `columns`, in an output from [`open_table`](super::Output::open_table). A CSV file gets
-    /// a header. Takes the output's share of the budget, or up to 1 MiB for compression or Parquet.
+    /// a header. Takes the output's share of the budget, or more for compression or Parquet.
     pub(crate) fn start_typed_table(self, storage: &Storage, columns: Vec<ColumnSpec>) -> Result<TypedTable> {
         let memory = storage.sizes().output();
         #[cfg(feature = "parquet")]
         if matches!(&self.opened, Opened::File(OutputFormat::Parquet, target) if !target.is_terminal())
             && let Opened::File(_, target) = self.opened
         {
+            // Each row group lists every column in the footer, so a wide table gets larger row groups.
+            let memory = memory.max((columns.len().saturating_sub(3) << 18).min(storage.budget.free() / 3));
             let parquet = super::parquet::ParquetWriter::new(storage, target, columns, memory)?;
             return Ok(TypedTable(typed_table::Backend::Parquet(Box::new(parquet))));
         }

@@ -13,7 +13,7 @@ use super::thrift::{BINARY, I32, I64, STRUCT, Thrift};
 use crate::error::{Error, Result};
 use crate::format::columns::Scalar;
 use crate::graph::{Batch, Vertex, Weight};
-use crate::storage::{Buffer, Reservation, Storage};
+use crate::storage::{Budget, Buffer, Reservation, Storage};
 
 const MAGIC: &[u8] = b"PAR1";
 /// The size at which a page is closed. It is half of the block that snappy compresses at a time, so a page's last value
@@ -64,6 +64,8 @@ pub(super) struct ParquetWriter {
     rows_of_groups: Vec<u32>,
     sizes_of_groups: Vec<[u32; 2]>,
     _memory: Reservation,
+    /// With many columns those sizes are worth charging to the budget.
+    footer_memory: Option<(Budget, Vec<Reservation>)>,
 }
 
 impl ParquetWriter {
@@ -81,6 +83,7 @@ impl ParquetWriter {
                 memory.saturating_sub(working_bytes + SINK_BYTES).clamp(LEAST_GROUP, 64 << 20),
                 "writing Parquet",
             )?,
+            footer_memory: (columns.len() > 3).then(|| (storage.budget.clone(), Vec::new())),
             columns: columns.into_iter().map(open).collect(),
             snappy: snap::raw::Encoder::new(),
             sink,
@@ -219,6 +222,10 @@ impl ParquetWriter {
         self.pages.sort_by_key(|page| page.0);
         self.pages.drain(..).try_for_each(|(_, place)| self.sink.put(&self.group_bytes[place]))?;
         if self.group_rows > 0 {
+            if let Some((budget, charges)) = &mut self.footer_memory {
+                // A list can take twice the size of its contents.
+                charges.push(budget.reserve(2 * size_of::<[u32; 2]>() * self.columns.len(), "the footer of Parquet")?);
+            }
             self.rows_of_groups.push(std::mem::take(&mut self.group_rows));
             self.sizes_of_groups.extend(self.columns.iter_mut().map(|column| std::mem::take(&mut column.sizes)));
         }
