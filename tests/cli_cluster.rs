@@ -153,3 +153,14 @@ fn names_are_kept_from_a_file_for_a_spreadsheet_and_only_its_first_row_is_a_head
         assert_eq!(column::<String>(&labels, 1), ["=a", "=a", "component1", "=a", "component1", "component1"]);
     }
 }
+
+#[test]
+fn hdbscan_takes_an_infinite_distance_for_no_edge_in_single_precision_too() {
+    let folder = Folder::with(&[("g.txt", "0 1 1\n2 3 1\n4 5 inf\n5 6 inf\n0 2 inf\n")]);
+    folder.run("convert g.txt -o g.bin --output-record u32,u32,f32").succeeds();
+    for input in ["g.txt", "g.bin --record u32,u32,f32"] {
+        folder.run(&format!("cluster {input} --min-cluster-size 2 --report r.json -o labels.tsv")).succeeds();
+        assert_eq!(column::<String>(&folder.text("labels.tsv"), 1), ["0", "0", "2", "2", "", "", ""]);
+        assert!(folder.text("r.json").contains("\"forest_edges\": 2,"));
+    }
+}

@@ -126,10 +126,12 @@ fn in_postorder<W: Word>(tree: &Tree<W>, heights: Heights) -> Result<Ordered<W>>
     drop((pass, roots, edges));
 
     let (mut ordered, mut leaves) = (ListWriter::new(storage, len)?, ListWriter::new(storage, tree.vertices())?);
-    for index in 0..len {
-        let piece: Piece<W> = pieces.get(index)?;
-        ordered.push(piece)?;
-        piece.leaf.get().checked_sub(1).map_or(Ok(()), |vertex| leaves.push(vertex as u64))?;
-    }
+    pieces.for_each_window(len, |pieces: &[Piece<W>]| {
+        ordered.extend(pieces)?;
+        pieces
+            .iter()
+            .filter_map(|piece| piece.leaf.get().checked_sub(1))
+            .try_for_each(|vertex| leaves.push(vertex as u64))
+    })?;
     Ok(Ordered { pieces: ordered.finish()?, leaves: leaves.finish()? })
 }

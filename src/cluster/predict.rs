@@ -1,6 +1,6 @@
 //! What a clustering would do and need, without doing it.
 
-use super::options::{ClusterOptions, Method};
+use super::options::{ClusterOptions, Label, Method};
 use super::reading::Reading;
 use crate::error::Result;
 use crate::format::Input;
@@ -47,18 +47,26 @@ pub fn plan_clusters(input: Input<'_>, wanted: &ClusterOptions, options: &Option
         plan.steps.insert(1.min(plan.steps.len()), format!("find the core distances {}", place(scratch)));
         steps.push(scratch);
     }
-    let lists = on_disk(merges * (FOREST_EDGE + NODE), 0.25);
-    // An edge reaches about two blocks, and is sorted in each.
-    let events = if on_disk(vertices * CELL, 0.6) > 0.0 { merges * (4.0 * EVENT + NODE + INDEX) } else { 0.0 };
-    let dendrogram = Scratch { moved: lists + events, held: lists + events / 4.0 };
-    plan.steps.push(format!("build the dendrogram {}", place(dendrogram)));
+    let is_hdbscan = matches!(methods[..], [Method::Hdbscan { .. }]);
+    let is_plain = !is_hdbscan && wanted.label == Label::Smallest && on_disk(vertices * 4.0, 0.9) == 0.0;
+    let lists = on_disk(merges * (FOREST_EDGE + if is_plain { 0.0 } else { NODE }), 0.25);
     let columns = methods.len() as f64;
-    let passes = columns * (on_disk(merges * 4.0, 0.4) + on_disk(vertices * 4.0, 0.1)) * (1.0 + INDEX / 4.0);
     let labels = on_disk(columns * vertices * 16.0, 0.25);
-    let labelling = Scratch { moved: passes + labels, held: lists + passes / columns + labels };
-    let what = if let [Method::Hdbscan { .. }] = methods[..] { "choose the stable clusters" } else { "cut it" };
-    plan.steps.push(format!("{what}, and label the vertices {}", place(labelling)));
-    steps.extend([dendrogram, labelling]);
+    if is_plain {
+        let labelling = Scratch { moved: lists + labels, held: lists + labels };
+        plan.steps.push(format!("cut the forest with a union-find, and label the vertices {}", place(labelling)));
+        steps.push(labelling);
+    } else {
+        // An edge reaches about two blocks, and is sorted in each.
+        let events = if on_disk(vertices * CELL, 0.6) > 0.0 { merges * (4.0 * EVENT + NODE + INDEX) } else { 0.0 };
+        let dendrogram = Scratch { moved: lists + events, held: lists + events / 4.0 };
+        plan.steps.push(format!("build the dendrogram {}", place(dendrogram)));
+        let passes = columns * (on_disk(merges * 4.0, 0.4) + on_disk(vertices * 4.0, 0.1)) * (1.0 + INDEX / 4.0);
+        let labelling = Scratch { moved: passes + labels, held: lists + passes / columns + labels };
+        let what = if is_hdbscan { "choose the stable clusters" } else { "cut it" };
+        plan.steps.push(format!("{what}, and label the vertices {}", place(labelling)));
+        steps.extend([dendrogram, labelling]);
+    }
 
     let moved = steps.iter().map(|step| step.moved).sum::<f64>() as u64;
     plan.io.scratch_written_bytes += moved;

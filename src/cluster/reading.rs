@@ -80,9 +80,8 @@ impl Reading {
             inspects_all: self.min_samples.is_some(),
         };
         // In HDBSCAN an infinite distance is the same as no edge.
-        const FINITE: &[Weight] = &[Weight::Float64(f64::MAX)];
-        let thresholds = if self.min_samples.is_some() { FINITE } else { &self.thresholds };
-        ForestRequest { screen, thresholds, core_neighbours: self.core_neighbours() }
+        let drops_infinite = self.min_samples.is_some();
+        ForestRequest { screen, thresholds: &self.thresholds, drops_infinite, core_neighbours: self.core_neighbours() }
     }
 
     /// Notes the order of the weights in `batch`, and refuses a negative weight for HDBSCAN.

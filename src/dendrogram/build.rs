@@ -147,7 +147,7 @@ fn in_blocks<W: Word>(
         return Ok(Err(cycle));
     }
     let mut in_order = ListWriter::new(storage, forest.len())?;
-    (0..forest.len()).try_for_each(|rank| in_order.push(nodes.get(rank)?))?;
+    nodes.for_each_window(forest.len(), |nodes| in_order.extend(nodes))?;
     in_order.finish().map(Ok)
 }
 

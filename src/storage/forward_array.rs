@@ -81,6 +81,18 @@ impl<T: Pod> ForwardArray<T> {
         }
     }
 
+    /// Hands the first `len` values to `visit`, a window at a time. None may have been read.
+    pub(crate) fn for_each_window(mut self, len: u64, mut visit: impl FnMut(&[T]) -> Result<()>) -> Result<()> {
+        let mut done = 0;
+        while done < len {
+            self.get(done)?;
+            let values = &self.window[..self.window.len().min((len - done) as usize)];
+            visit(values)?;
+            done += values.len() as u64;
+        }
+        Ok(())
+    }
+
     #[cold]
     fn load_next_window(&mut self) -> Result<()> {
         self.storage.monitor.check()?;

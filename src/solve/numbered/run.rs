@@ -6,7 +6,7 @@ use super::reachability::{Reweighted, mutual_reachability};
 use super::{gaps, threshold};
 use crate::error::Result;
 use crate::format::{Direction, Input};
-use crate::graph::{Edge, Edge24, Weight, WeightCode, WeightSum, with_edge_type};
+use crate::graph::{Edge, Edge24, Weight, WeightCode, WeightKind, WeightSum, with_edge_type};
 use crate::ids::{IdMap, Ids};
 use crate::ingest::state::GraphStats;
 use crate::ingest::{Edges, Graph, IdBound, OpenEdges, Screen};
@@ -28,6 +28,8 @@ pub(crate) struct ForestRequest<'a> {
     pub screen: Screen<'a>,
     /// The forest has no edge that is worse than all of these, unless there are none.
     pub thresholds: &'a [Weight],
+    /// The forest, which is a minimum one, has no edge of infinite weight.
+    pub drops_infinite: bool,
     /// Edges weigh their mutual reachability distances, with so many neighbours for a core distance.
     pub core_neighbours: Option<u64>,
 }
@@ -158,7 +160,9 @@ fn prepare<E: Edge>(
     request: ForestRequest<'_>,
     phases: &mut PhaseLog,
 ) -> Result<Unsolved<E>> {
-    let last_key = request.thresholds.iter().map(|&threshold| stats.code.last_key_within(threshold)).max();
+    let largest_finite = if stats.code.kind == WeightKind::Float32 { f32::MAX.into() } else { f64::MAX.into() };
+    let thresholds = if request.drops_infinite { &[largest_finite] } else { request.thresholds };
+    let last_key = thresholds.iter().map(|&threshold| stats.code.last_key_within(threshold)).max();
     if let Some(last_key) = last_key.filter(|&key| key != Some(stats.code.largest_key())) {
         edges = threshold::up_to_key(edges, last_key);
     }
