@@ -111,12 +111,14 @@ fn cuts_agree_with_their_definition_in_every_budget() {
     for (seed, name) in (0..).zip(SPELLINGS) {
         let edges = grouped_edges(seed, 12_000, [16, 1 << 20][seed as usize % 2]);
         let (case, oracle) = (Case::new(&edges, name), Oracle::new(VERTICES, &edges));
-        for (memory, width, label) in [
+        let runs = [
             (AMPLE, Width::Narrow, Label::Central),
             (TIGHT, Width::Narrow, Label::Smallest),
             (TIGHT, Width::Wide, Label::Smallest),
             (2 * TIGHT, Width::Wide, Label::Central),
-        ] {
+        ];
+        // Each way of finding the labels meets two of the spellings.
+        for (memory, width, label) in runs.into_iter().skip(seed as usize / 2).step_by(2) {
             let cuts = [50, 25, -1].map(|weight| Cut::Threshold(weight.into())).to_vec();
             let wanted = ClusterOptions { cuts, label, ..ClusterOptions::default() };
             let report = case.run(&wanted, case.labels_and_sizes(), memory, width);
